@@ -1,0 +1,19 @@
+cmake_minimum_required(VERSION 3.21)
+project(locum_root LANGUAGES CXX)
+
+if(SKBUILD)
+  # Python lends the core SciPy's LAPACK at run time, so the extension links none.
+  set(LOCUM_USE_LAPACK OFF CACHE BOOL "")
+  set(BUILD_SHARED_LIBS OFF)
+endif()
+add_subdirectory(cpp)
+
+if(SKBUILD)
+  add_subdirectory(python/bindings)
+endif()
+
+option(LOCUM_BUILD_TESTS "Build the C++ tests" OFF)
+if(LOCUM_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()
