@@ -1,0 +1,12 @@
+#pragma once
+
+#include "locum/model.hpp"
+
+namespace locum {
+
+/// Chooses the method and its hyperparameters by cross-validation; the report lists what was
+/// compared. x is n × d, y is n × k, and `gradients` is empty or n × k·d with NaN where not known.
+LOCUM_API Model fit(const Array& x, const Array& y, const Array& gradients = {},
+                    const ModelOptions& options = {});
+
+}  // namespace locum

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "locum/api.h"
+#include "locum/array.hpp"
+#include "locum/options.hpp"
+#include "locum/report.hpp"
+
+namespace locum {
+
+namespace detail {
+struct ModelState;
+}
+
+/// A fitted model: always valid, immutable, cheap to copy, and safe to call from many threads.
+///
+/// Points are one a row, with d = inputs() columns. Results have one row per point; k = outputs().
+class LOCUM_API Model {
+ public:
+  explicit Model(std::shared_ptr<const detail::ModelState> state);
+  // No move operations: a moved-from model would not be valid.
+  Model(const Model&) = default;
+  Model& operator=(const Model&) = default;
+  ~Model() = default;
+
+  Index inputs() const;
+  /// Columns of a prediction: two for each complex output.
+  Index outputs() const;
+  const Labels& labels() const;
+  const Report& report() const;
+  /// The range of each input in the data.
+  const Bounds& bounds() const;
+  bool has_std() const;
+
+  /// k values a row.
+  template <class Derived>
+  Eigen::MatrixXd predict(const Eigen::DenseBase<Derived>& points,
+                          const Control& control = {}) const {
+    return predict(Array(points), control).matrix();
+  }
+  /// k·d derivatives a row: those of output 0, then those of output 1, ...
+  template <class Derived>
+  Eigen::MatrixXd gradient(const Eigen::DenseBase<Derived>& points,
+                           const Control& control = {}) const {
+    return gradient(Array(points), control).matrix();
+  }
+  /// k·d·d second derivatives a row.
+  template <class Derived>
+  Eigen::MatrixXd hessian(const Eigen::DenseBase<Derived>& points,
+                          const Control& control = {}) const {
+    return hessian(Array(points), control).matrix();
+  }
+  /// k standard deviations a row, of a new run about the prediction. Kriging models only.
+  template <class Derived>
+  Eigen::MatrixXd std(const Eigen::DenseBase<Derived>& points, const Control& control = {}) const {
+    return std(Array(points), control).matrix();
+  }
+
+  Array predict(const Array& points, const Control& control = {}) const;
+  Array gradient(const Array& points, const Control& control = {}) const;
+  Array hessian(const Array& points, const Control& control = {}) const;
+  Array std(const Array& points, const Control& control = {}) const;
+
+  /// For each point, whether it lies outside the region of the data: beyond the range of an
+  /// input, or far off the subspace that the data occupy.
+  std::vector<bool> outside(const Array& points) const;
+
+  /// For inner loops: k values and, unless `gradient` is null, k·d derivatives at one point.
+  /// Takes no lock and starts no thread. It works in 32 kB of stack; a model that needs more
+  /// (hundreds of outputs) allocates once per thread.
+  void evaluate(const double* point, double* values, double* gradient = nullptr) const;
+
+  /// Writes the model file atomically.
+  void save(const std::filesystem::path& path) const;
+  /// The contents of the model file.
+  std::string to_bytes() const;
+
+  /// For the library's own use.
+  const detail::ModelState& state() const { return *state_; }
+
+ private:
+  std::shared_ptr<const detail::ModelState> state_;
+};
+
+LOCUM_API Model load(const std::filesystem::path& path);
+LOCUM_API Model from_bytes(std::string_view bytes);
+
+}  // namespace locum

@@ -1,0 +1,31 @@
+#include "base/text.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace locum::detail {
+
+std::string name_rows(const Indices& rows) {
+  constexpr Index most_shown = 10;
+  std::string result = rows.size() == 1 ? "row " : "rows ";
+  for (Index i = 0; i < std::min(count(rows), most_shown); ++i) {
+    result += (i > 0 ? ", " : "") + std::to_string(rows[i]);
+  }
+  if (count(rows) > most_shown) result += text(" and ", count(rows) - most_shown, " more");
+  return result;
+}
+
+void require_finite(const Array& values, const char* name, bool allow_nan) {
+  const auto is_bad = [=](double v) { return allow_nan ? std::isinf(v) : !std::isfinite(v); };
+  Indices bad;
+  for (Index i = 0; i < values.rows(); ++i) {
+    const double* row = values.data() + i * values.cols();
+    if (std::any_of(row, row + values.cols(), is_bad)) bad.push_back(i);
+  }
+  if (bad.empty()) return;
+  throw InputError(text(name, " must be finite", allow_nan ? " or NaN (not known)" : "",
+                        ", but has ", allow_nan ? "an" : "a NaN or", " infinity in ",
+                        name_rows(bad), " (counting from 0)"));
+}
+
+}  // namespace locum::detail

@@ -1,0 +1,143 @@
+// Stand-ins for LAPACK where there is none. Symmetric matrices are always given by their lower
+// triangle, and only the options that linalg/dense.cpp passes are honoured.
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+#include <Eigen/LU>
+#include <Eigen/SVD>
+#include <utility>
+
+#include "base/types.hpp"
+#include "linalg/lapack.hpp"
+
+namespace locum::detail {
+namespace {
+
+using Stride = Eigen::OuterStride<>;
+
+Eigen::Map<Matrix, 0, Stride> view(double* data, int rows, int cols, int stride) {
+  return {data, rows, cols, Stride(stride)};
+}
+
+/// A copy, transposed if the flag says so; `rows` and `cols` are those of the result.
+Matrix operand(Flag transpose, In data, int rows, int cols, int stride) {
+  using View = Eigen::Map<const Matrix, 0, Stride>;
+  if (*transpose == 'N') return View(data, rows, cols, Stride(stride));
+  return View(data, cols, rows, Stride(stride)).transpose();
+}
+
+void gemm(Flag ta, Flag tb, Int m, Int n, Int k, In alpha, In a, Int lda, In b, Int ldb, In beta,
+          double* c, Int ldc) {
+  auto result = view(c, *m, *n, *ldc);
+  if (*beta == 0) result.setZero();
+  if (*beta != 0 && *beta != 1) result *= *beta;
+  result.noalias() += *alpha * operand(ta, a, *m, *k, *lda) * operand(tb, b, *k, *n, *ldb);
+}
+
+void syrk(Flag /*lower*/, Flag transpose, Int n, Int k, In alpha, In a, Int lda, In /*beta = 1*/,
+          double* c, Int ldc) {
+  view(c, *n, *n, *ldc)
+      .selfadjointView<Eigen::Lower>()
+      .rankUpdate(operand(transpose, a, *n, *k, *lda), *alpha);
+}
+
+template <int Mode>
+void triangular_solve(bool left, In a, int size, int stride, bool transpose,
+                      Eigen::Map<Matrix, 0, Stride> b) {
+  const Eigen::Map<const Matrix, 0, Stride> whole(a, size, size, Stride(stride));
+  const auto triangle = whole.triangularView<Mode>();
+  if (left && transpose) triangle.transpose().solveInPlace(b);
+  if (left && !transpose) triangle.solveInPlace(b);
+  if (!left && transpose) triangle.transpose().template solveInPlace<Eigen::OnTheRight>(b);
+  if (!left && !transpose) triangle.template solveInPlace<Eigen::OnTheRight>(b);
+}
+
+void trsm(Flag side, Flag triangle, Flag transpose, Flag diagonal, Int m, Int n, In alpha, In a,
+          Int lda, double* b, Int ldb) {
+  auto result = view(b, *m, *n, *ldb);
+  if (*alpha != 1) result *= *alpha;
+  const Eigen::Map<const Matrix, 0, Stride> left(a, *m, *m, Stride(*lda));
+  if (*triangle == 'U') {
+    left.triangularView<Eigen::Upper>().solveInPlace(result);
+  } else if (*diagonal == 'U') {
+    left.triangularView<Eigen::UnitLower>().solveInPlace(result);
+  } else {
+    triangular_solve<Eigen::Lower>(*side == 'L', a, *side == 'L' ? *m : *n, *lda, *transpose == 'T',
+                                   result);
+  }
+}
+
+void trmm(Flag side, Flag /*lower*/, Flag /*plain*/, Flag /*diagonal*/, Int m, Int n, In alpha,
+          In a, Int lda, double* b, Int ldb) {
+  const int size = *side == 'L' ? *m : *n;
+  const Matrix triangle = operand("N", a, size, size, *lda).triangularView<Eigen::Lower>();
+  const Matrix other = operand("N", b, *m, *n, *ldb);
+  auto result = view(b, *m, *n, *ldb);
+  result.setZero();
+  result.noalias() +=
+      *alpha * (*side == 'L' ? triangle : other) * (*side == 'L' ? other : triangle);
+}
+
+void potrf(Flag /*lower*/, Int n, double* a, Int lda, int* info) {
+  auto matrix = view(a, *n, *n, *lda);
+  *info = Eigen::LLT<Eigen::Ref<Matrix>>(matrix).info() == Eigen::Success ? 0 : 1;
+}
+
+void trtri(Flag /*lower*/, Flag /*diagonal*/, Int n, double* a, Int lda, int* info) {
+  Matrix inverse = Matrix::Identity(*n, *n);
+  triangular_solve<Eigen::Lower>(true, a, *n, *lda, false, view(inverse.data(), *n, *n, *n));
+  view(a, *n, *n, *lda).triangularView<Eigen::Lower>() = inverse;
+  *info = 0;
+}
+
+void lauum(Flag /*lower*/, Int n, double* a, Int lda, int* info) {
+  auto matrix = view(a, *n, *n, *lda);
+  const Matrix transposed = matrix.triangularView<Eigen::Lower>().transpose();
+  matrix.triangularView<Eigen::Lower>().setZero();
+  matrix.selfadjointView<Eigen::Lower>().rankUpdate(transposed, 1.0);
+  *info = 0;
+}
+
+void getrf(Int /*m = n*/, Int n, double* a, Int lda, int* pivots, int* info) {
+  auto matrix = view(a, *n, *n, *lda);
+  const Eigen::PartialPivLU<Eigen::Ref<Matrix>> lu(matrix);
+  // LAPACK gives the permutation as a sequence of swaps, counted from 1.
+  const Eigen::PermutationMatrix<Eigen::Dynamic> source = lu.permutationP().inverse();
+  Indices row_at = sequence(0, *n), place_of = row_at;
+  for (Index i = 0; i < *n; ++i) {
+    const Index other = place_of[source.indices()[i]];
+    pivots[i] = static_cast<int>(other) + 1;
+    std::swap(place_of[row_at[i]], place_of[row_at[other]]);
+    std::swap(row_at[i], row_at[other]);
+  }
+  *info = (matrix.diagonal().array() == 0).any() ? 1 : 0;
+}
+
+void syevd(Flag /*vectors*/, Flag /*lower*/, Int n, double* a, Int lda, double* values,
+           double* work, Int work_size, int* int_work, Int /*int_work_size*/, int* info) {
+  *info = 0;
+  *work = *int_work = 1;
+  if (*work_size < 0) return;
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(operand("N", a, *n, *n, *lda));
+  view(a, *n, *n, *lda) = solver.eigenvectors();
+  view(values, *n, 1, *n) = solver.eigenvalues();
+  *info = solver.info() == Eigen::Success ? 0 : 1;
+}
+
+void gesdd(Flag /*thin*/, Int m, Int n, double* a, Int lda, double* values, double* u, Int ldu,
+           double* vt, Int ldvt, double* work, Int work_size, int* /*int_work*/, int* info) {
+  *info = 0;
+  *work = 1;
+  if (*work_size < 0) return;
+  const Eigen::BDCSVD<Matrix> svd(operand("N", a, *m, *n, *lda),
+                                  Eigen::ComputeThinU | Eigen::ComputeThinV);
+  const int rank = std::min(*m, *n);
+  view(values, rank, 1, rank) = svd.singularValues();
+  view(u, *m, rank, *ldu) = svd.matrixU();
+  view(vt, rank, *n, *ldvt) = svd.matrixV().transpose();
+}
+
+}  // namespace
+
+Lapack eigen_lapack() { return {gemm, syrk, trsm, trmm, potrf, trtri, lauum, getrf, syevd, gesdd}; }
+
+}  // namespace locum::detail
