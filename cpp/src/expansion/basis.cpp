@@ -1,0 +1,101 @@
+#include "expansion/basis.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+
+namespace locum {
+
+Kernel kernel_named(const std::string& name) {
+  std::string known;
+  for (int number = 0; number < detail::simd::kernel_count; ++number) {
+    const auto kernel = static_cast<Kernel>(number);
+    if (name == detail::facts(kernel).name) return kernel;
+    known += detail::text(number > 0 ? ", " : "", detail::facts(kernel).name);
+  }
+  throw InputError("kernel must be one of " + known + "; not '" + name + "'");
+}
+
+namespace detail {
+namespace {
+
+/// Column j of `out` gets K(cols_j - rows_i), from row j on if `lower` and from row 0 otherwise.
+void fill_columns(const Basis& basis, const RowMatrix& rows, const RowMatrix& cols, bool lower,
+                  MatrixRef out, const Context& context) {
+  constexpr Index width = simd::panel, tile = 512;
+  const Panels centres(rows);
+  const Index n = rows.rows();
+  const auto fill = [&](Index begin, Index end) {
+    Matrix buffer(tile, width);
+    for (Index j = begin * width; j < std::min(end * width, cols.rows()); j += width) {
+      const Index columns = std::min(width, cols.rows() - j);
+      for (Index first = lower ? j : 0; first < n; first += tile) {
+        const Index size = std::min(tile, n - first);
+        simd::kernel_loops().kernel_rows(basis.shape(), cols.row(j).data(), columns,
+                                         centres.data(first), padded(size), buffer.data(), tile);
+        out.block(first, j, size, columns) = buffer.topLeftCorner(size, columns);
+      }
+    }
+  };
+  context.parallel_for(padded(cols.rows()) / width, basis.nanoseconds() * real(n * width), fill);
+}
+
+}  // namespace
+
+const simd::KernelFacts& facts(Kernel kernel) {
+  const int number = static_cast<int>(kernel);
+  require(0 <= number && number < simd::kernel_count, "kernel ", number, " does not exist");
+  return simd::kernel_loops().facts[number];
+}
+
+Matrix Basis::terms(const double* query, const Panels& centres) const {
+  const simd::KernelLoops& loops = simd::kernel_loops();
+  const Index n = centres.padded_count();
+  Matrix out(n, 4);
+  double* value = out.data();
+  if (shape().product) {
+    loops.kernel_rows(shape(), query, 1, centres.data(), n, value, 0);
+    for (Index term = 1; term < out.cols(); ++term) out.col(term) = out.col(0);
+  } else {
+    loops.squared_distances(query, 1, dimension(), centres.data(), n, value, 0);
+    loops.profile(shape(), value, n, {value, value + n, value + 2 * n, value + 3 * n});
+  }
+  return out;
+}
+
+Matrix Basis::matrix(const RowMatrix& rows, const RowMatrix& cols, const Context& context) const {
+  Matrix out(rows.rows(), cols.rows());
+  fill_columns(*this, rows, cols, false, out, context);
+  return out;
+}
+
+void Basis::fill_lower(const RowMatrix& z, MatrixRef out, const Context& context) const {
+  fill_columns(*this, z, z, true, out, context);
+}
+
+void Basis::write(Writer& writer) const {
+  writer.integer(static_cast<int>(kernel));
+  writer.integer(shape().product ? 1 : 0);
+  writer.matrix(metric.stored());
+}
+
+Basis Basis::read(Reader& reader, Index dimension) {
+  const auto kernel = static_cast<Kernel>(reader.integer(0, simd::kernel_count - 1));
+  const bool separable = reader.flag();
+  const Matrix map = reader.matrix(dimension);
+  Reader::expect(map.cols() == 1 || map.cols() == dimension, "a metric has the wrong shape");
+  Reader::expect(!separable || (kernel >= Kernel::exponential && kernel <= Kernel::matern52 &&
+                                map.cols() == 1),
+                 "a kernel cannot be separable");
+  return {kernel, Metric(map), separable};
+}
+
+void refuse_derivative(const Basis& basis, int order) {
+  throw InputError(text("the ", facts(basis.kernel).name, " kernel has no ",
+                        order == 1 ? "gradient" : "Hessian", " at its centres",
+                        basis.shape().product ? " or level with them on any axis" : "",
+                        ", and a point lies there; use a smoother kernel, such as matern52"));
+}
+
+}  // namespace detail
+}  // namespace locum

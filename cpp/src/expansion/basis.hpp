@@ -1,0 +1,43 @@
+#pragma once
+
+#include "base/context.hpp"
+#include "file/binary.hpp"
+#include "geometry/metric.hpp"
+#include "geometry/panels.hpp"
+#include "linalg/dense.hpp"
+#include "locum/kernel.hpp"
+
+namespace locum::detail {
+
+const simd::KernelFacts& facts(Kernel kernel);
+
+/// A kernel in a metric.
+struct Basis {
+  Kernel kernel;
+  Metric metric;
+  /// A product over axes. For the Matérn family only: a Gaussian is one already.
+  bool separable = false;
+
+  Index dimension() const { return metric.dimension(); }
+  simd::Shape shape() const {
+    return {static_cast<int>(kernel), separable && kernel != Kernel::gaussian, dimension()};
+  }
+  /// The rough cost of one kernel value.
+  double nanoseconds() const { return 1.5 + real(dimension()) * (separable ? 0.4 : 0.15); }
+
+  /// The kernel and its a, b and c terms (see simd/kernel_loops.hpp) from one query to every
+  /// centre, both in the metric's space: four columns, with rows padded.
+  Matrix terms(const double* query, const Panels& centres) const;
+  /// K(rows_i - cols_j), for points in the metric's space.
+  Matrix matrix(const RowMatrix& rows, const RowMatrix& cols, const Context& context) const;
+  /// Writes the lower triangle of K(z_i - z_j), leaving the upper one's memory untouched.
+  void fill_lower(const RowMatrix& z, MatrixRef out, const Context& context) const;
+
+  void write(Writer& writer) const;
+  static Basis read(Reader& reader, Index dimension);
+};
+
+/// Throws the InputError for a derivative of this order that the kernel lacks at a query.
+[[noreturn]] void refuse_derivative(const Basis& basis, int order);
+
+}  // namespace locum::detail

@@ -1,0 +1,172 @@
+#include "expansion/expansion.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace locum::detail {
+namespace {
+
+/// Centres whose kernel values, for a block of points, fit the first-level cache.
+constexpr Index tile = 128;
+
+RowMatrix stacked(const std::vector<RowMatrix>& slopes, Index n, Index dimension) {
+  RowMatrix all = RowMatrix::Zero(count(slopes) * padded(n), dimension);
+  for (Index o = 0; o < count(slopes); ++o) all.middleRows(o * padded(n), n) = slopes[o];
+  return all;
+}
+
+}  // namespace
+
+Expansion::Expansion(Basis basis, const RowMatrix& centres, const Matrix& weights,
+                     const std::vector<RowMatrix>& slopes, Trend trend)
+    : basis_(std::move(basis)),
+      centres_(centres),
+      weights_(Matrix::Zero(centres_.padded_count(), weights.cols())),
+      slopes_(stacked(slopes, centres.rows(), centres.cols())),
+      trend_(std::move(trend)) {
+  weights_.topRows(weights.rows()) = weights;
+  // The shortcut errs by rounding × |c|² in r². That is harmless to a kernel that is smooth in r²,
+  // while centres are within a few lengths of the origin. It pays only in many dimensions.
+  const Vector norms = centres.rowwise().squaredNorm();
+  if (centres.cols() >= 8 && (norms.array() <= 64).all()) {
+    squared_norms_ = Vector::Zero(centres_.padded_count());
+    squared_norms_.head(norms.size()) = norms;
+  }
+}
+
+RowMatrix Expansion::slopes(Index output) const {
+  return RowMatrix::NullaryExpr(centres_.count(), basis_.dimension(),
+                                [&](Index j, Index k) { return slope(output, j, k); });
+}
+
+double Expansion::nanoseconds() const {
+  const double per_output = has_slopes() ? basis_.nanoseconds() : 0.15;
+  return real(centres_.count()) * (basis_.nanoseconds() + real(outputs()) * per_output) +
+         real(trend_.coefficients.size());
+}
+
+Index Expansion::scratch_size(Index point_count, int order) const {
+  const Index d = basis_.dimension();
+  const Index kernel_work = order == 0 ? point_count * tile : (1 + d) * outputs();
+  return point_count * d + std::max(kernel_work, trend_.scratch_size());
+}
+
+simd::Sum Expansion::sum() const {
+  return {basis_.shape(),
+          centres_.data(),
+          centres_.padded_count(),
+          outputs(),
+          weights_.data(),
+          has_slopes() ? slopes_.data() : nullptr,
+          squared_norms_.size() > 0 ? squared_norms_.data() : nullptr};
+}
+
+void Expansion::require_derivative(const double* z, int order) const {
+  const int smoothness = simd::kernel_loops().facts[basis_.shape().kernel].smoothness;
+  if (order + (has_slopes() ? 1 : 0) <= smoothness) return;
+  for (Index j = 0; j < centres_.count(); ++j) {
+    Index level = 0;
+    for (Index k = 0; k < basis_.dimension(); ++k) level += z[k] == centres_(j, k) ? 1 : 0;
+    if (level >= (basis_.shape().product ? 1 : basis_.dimension()))
+      refuse_derivative(basis_, order);
+  }
+}
+
+void Expansion::add_values(const double* z, Index point_count, double* out, double* scratch) const {
+  const simd::KernelLoops& loops = simd::kernel_loops();
+  if (outputs() == 1 && !basis_.shape().product) {
+    return loops.add_plain_values(sum(), z, point_count, out);
+  }
+  const Index n = centres_.padded_count();
+  for (Index first = 0; first < n; first += tile) {
+    const Index size = std::min(tile, n - first);
+    loops.kernel_rows(basis_.shape(), z, point_count, centres_.data(first), size, scratch, size);
+    loops.add_dots(scratch, point_count, size, weights_.data() + first, outputs(), n, size, out);
+  }
+}
+
+void Expansion::add_hessians(const double* z, double* out) const {
+  const Index n = centres_.count(), d = basis_.dimension(), rows = centres_.padded_count();
+  const Matrix terms = basis_.terms(z, centres_);
+  const auto a = terms.col(1), b = terms.col(2), c = terms.col(3);
+  Matrix t = Matrix::Zero(rows, d), u(rows, d), e(rows, d), f(rows, d);
+  for (Index k = 0; k < d; ++k) {
+    for (Index j = 0; j < n; ++j) t(j, k) = z[k] - centres_(j, k);
+  }
+  const simd::KernelLoops& loops = simd::kernel_loops();
+  loops.axis_terms(basis_.shape(), t.data(), t.size(), u.data(), e.data(), f.data());
+
+  for (Index o = 0; o < outputs(); ++o) {
+    // H = uᵀ·half + halfᵀ·u + diag(diagonal), from the derivatives in simd/kernel_loops.hpp.
+    Matrix half = (0.5 * weights_.col(o).cwiseProduct(b)).asDiagonal() * u;
+    Matrix diagonal = weights_.col(o).cwiseProduct(a).asDiagonal() * e;
+    if (has_slopes()) {
+      Matrix w = Matrix::Zero(rows, d);
+      w.topRows(n) = slopes(o);
+      const Vector along = u.cwiseProduct(w).rowwise().sum();
+      half -= (0.5 * along.cwiseProduct(c)).asDiagonal() * u + b.asDiagonal() * e.cwiseProduct(w);
+      diagonal -= along.cwiseProduct(b).asDiagonal() * e + a.asDiagonal() * f.cwiseProduct(w);
+    }
+    Matrix one_side = Matrix::Zero(d, d);
+    loops.add_dots(u.data(), d, rows, half.data(), d, rows, rows, one_side.data());
+    Matrix hessian = one_side + one_side.transpose();
+    hessian.diagonal() += diagonal.colwise().sum();
+    for (int side = 0; side < 2; ++side) {  // Tᵀ H T
+      Matrix pulled = Matrix::Zero(d, d);
+      for (Index k = 0; k < d; ++k) basis_.metric.add_pulled_back(&hessian(0, k), &pulled(0, k), 1);
+      hessian = pulled.transpose();
+    }
+    for (Index entry = 0; entry < d * d; ++entry) out[entry * outputs() + o] += hessian(entry);
+  }
+}
+
+void Expansion::add_jets(const double* points, Index point_count, int order, double* out,
+                         double* scratch) const {
+  const Index d = basis_.dimension(), k = outputs(), stride = jet_size(order, d) * k;
+  double* images = scratch;
+  double* work = scratch + point_count * d;
+  for (Index i = 0; i < point_count; ++i) {
+    basis_.metric.apply(points + i * d, images + i * d);
+    trend_.add_jet(points + i * d, order, out + i * stride, work);
+  }
+  if (centres_.count() == 0) return;
+  if (order == 0 && !has_slopes()) return add_values(images, point_count, out, work);
+
+  for (Index i = 0; i < point_count; ++i, out += stride) {
+    const double* z = images + i * d;
+    if (order == 0) {
+      simd::kernel_loops().add_sum(sum(), z, false, out);
+      continue;
+    }
+    require_derivative(z, order);
+    std::fill_n(work, (1 + d) * k, 0.0);
+    simd::kernel_loops().add_sum(sum(), z, true, work);
+    for (Index o = 0; o < k; ++o) {
+      out[o] += work[o];
+      basis_.metric.add_pulled_back(work + k + o, out + k + o, k);
+    }
+    if (order == 2) add_hessians(z, out + (1 + d) * k);
+  }
+}
+
+void Expansion::write(Writer& writer) const {
+  writer.integer(static_cast<int>(PartKind::expansion));
+  basis_.write(writer);
+  writer.matrix(centres());
+  writer.matrix(weights());
+  writer.integer(has_slopes() ? 1 : 0);
+  for (Index o = 0; has_slopes() && o < outputs(); ++o) writer.matrix(slopes(o));
+  trend_.write(writer);
+}
+
+std::shared_ptr<const Part> Expansion::read(Reader& reader, Index dimension, Index outputs) {
+  Basis basis = Basis::read(reader, dimension);
+  const RowMatrix centres = reader.matrix(Reader::any, dimension);
+  const Matrix weights = reader.matrix(centres.rows(), outputs);
+  std::vector<RowMatrix> slopes(reader.flag() ? outputs : 0);
+  for (RowMatrix& slope : slopes) slope = reader.matrix(centres.rows(), dimension);
+  return std::make_shared<Expansion>(std::move(basis), centres, weights, slopes,
+                                     Trend::read(reader, dimension, outputs));
+}
+
+}  // namespace locum::detail

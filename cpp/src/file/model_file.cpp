@@ -1,0 +1,180 @@
+// The model file, as specified in docs/file-formats.md.
+#include <fcntl.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <utility>
+
+#include "base/text.hpp"
+#include "expansion/linked.hpp"
+#include "file/binary.hpp"
+#include "file/disk.hpp"
+#include "file/report_record.hpp"
+#include "kriging/posterior.hpp"
+#include "least_squares/moving_part.hpp"
+#include "model/state.hpp"
+#include "sparse/compact_expansion.hpp"
+
+namespace locum {
+
+using namespace detail;
+
+namespace {
+
+constexpr std::string_view magic = "LOCUM\r\n\x1a";
+constexpr Index format_version = 1;
+/// The magic, then the version, the payload's length and its checksum.
+constexpr std::size_t header_bytes = 32;
+
+void write_labels(Writer& writer, const Labels& labels) {
+  writer.strings(labels.inputs);
+  writer.strings(labels.outputs);
+  writer.integer(labels.complex ? 1 : 0);
+  writer.integer(labels.keep_output_axis ? 1 : 0);
+  writer.integer(count(labels.metadata));
+  for (const auto& [key, value] : labels.metadata) {
+    writer.string(key);
+    writer.string(value);
+  }
+}
+
+Labels read_labels(Reader& reader) {
+  Labels labels{reader.strings(), reader.strings(), reader.flag(), reader.flag(), {}};
+  Reader::expect(!labels.inputs.empty() && !labels.outputs.empty(), "it names no columns");
+  for (Index left = reader.length(); left > 0; --left) {
+    const std::string key = reader.string();
+    labels.metadata[key] = reader.string();
+  }
+  return labels;
+}
+
+void write_frame(Writer& writer, const Frame& frame) {
+  for (const Interval range : frame.bounds()) {
+    writer.number(range.low);
+    writer.number(range.high);
+  }
+  writer.integers(frame.active());
+  writer.matrix(frame.offset());
+  writer.matrix(frame.scale());
+}
+
+Frame read_frame(Reader& reader, Index inputs, Index outputs) {
+  Bounds bounds(inputs);
+  for (Interval& range : bounds) range = {reader.number(), reader.number()};
+  const Indices active = reader.integers(0, inputs - 1);
+  Reader::expect(
+      std::adjacent_find(active.begin(), active.end(), std::greater_equal<>()) == active.end(),
+      "its inputs are out of order");
+  const Vector offset = reader.vector(outputs);
+  Frame frame(bounds, active, offset, reader.vector(outputs));
+  Reader::expect((frame.width().array() > 0).all() && frame.width().allFinite() &&
+                     (frame.scale().array() > 0).all(),
+                 "a scale is not positive");
+  return frame;
+}
+
+std::shared_ptr<const Part> read_part(Reader& reader, Index dimension, Index outputs) {
+  switch (static_cast<PartKind>(reader.integer(0, 255))) {
+    case PartKind::expansion:
+      return Expansion::read(reader, dimension, outputs);
+    case PartKind::linked:
+      return Linked::read(reader, dimension, outputs);
+    case PartKind::compact:
+      return CompactExpansion::read(reader, dimension, outputs);
+    case PartKind::moving:
+      return MovingPart::read(reader, dimension, outputs);
+  }
+  throw FormatError("the model file is damaged: a part is of no known kind");
+}
+
+std::shared_ptr<const Combination> read_surface(Reader& reader, Index dimension, Index outputs) {
+  std::vector<Component> components;
+  for (Index left = reader.length(); left > 0; --left) {
+    Reader::expect(dimension > 0, "a constant model has parts");
+    Component component;
+    component.mix = reader.matrix();
+    const Index rows = component.mix.rows(), own = rows > 0 ? component.mix.cols() : outputs;
+    Reader::expect(rows > 0 ? rows == outputs && own > 0 : component.mix.cols() == 0,
+                   "a mixing matrix has the wrong shape");
+    component.projection = reader.matrix();
+    const Index rank = component.projection.rows(), seen = rank > 0 ? rank : dimension;
+    Reader::expect(component.projection.cols() == (rank > 0 ? dimension : 0) && seen <= dimension,
+                   "a projection has the wrong shape");
+    component.part = read_part(reader, seen, own);
+    if (reader.flag()) {
+      component.variance_factor = reader.number();
+      Reader::expect(component.variance_factor >= 0, "a variance is out of range");
+      component.uncertainty = Posterior::read(reader, seen, own);
+    }
+    components.push_back(std::move(component));
+  }
+  return std::make_shared<Combination>(std::move(components), dimension, outputs);
+}
+
+/// Checks the header and returns the payload.
+std::string_view unwrap(std::string_view bytes) {
+  if (bytes.substr(0, magic.size()) != magic) {
+    throw FormatError("this is not a Locum model file, or its start is damaged");
+  }
+  constexpr Index largest = std::numeric_limits<Index>::max();
+  Reader header(bytes.substr(magic.size()));
+  const Index version = header.integer(1, largest);
+  if (version > format_version) {
+    throw FormatError(text("the model file has format version ", version,
+                           ", newer than this Locum reads (", format_version, "); upgrade Locum"));
+  }
+  const Index length = header.integer(0, largest), checksum = header.integer(0, 0xffffffff);
+  const std::string_view payload = bytes.substr(header_bytes);
+  Reader::expect(count(payload) >= length, "it is truncated");
+  Reader::expect(count(payload) == length && crc32(payload) == checksum, "its checksum is wrong");
+  return payload;
+}
+
+}  // namespace
+
+std::string Model::to_bytes() const {
+  Writer payload;
+  write_labels(payload, state_->labels);
+  write_frame(payload, state_->frame);
+  state_->surface->write(payload);
+  payload.matrix(state_->extra_variance);
+  write_report(payload, state_->report);
+
+  Writer header;
+  header.bytes() = magic;
+  header.integer(format_version);
+  header.integer(count(payload.bytes()));
+  header.integer(crc32(payload.bytes()));
+  return header.bytes() + payload.bytes();
+}
+
+void Model::save(const std::filesystem::path& path) const { write_atomically(path, to_bytes()); }
+
+Model from_bytes(std::string_view bytes) {
+  Reader reader(unwrap(bytes));
+  Labels labels = read_labels(reader);
+  const Index outputs = count(labels.outputs) * (labels.complex ? 2 : 1);
+  Frame frame = read_frame(reader, count(labels.inputs), outputs);
+  auto surface = read_surface(reader, frame.dimension(), outputs);
+  const Vector extra = reader.vector();
+  Reader::expect((extra.size() == 0 || extra.size() == outputs) && (extra.array() >= 0).all(),
+                 "a variance is out of range");
+  Report report = read_report(reader, labels);
+  Reader::expect(reader.finished(), "it has bytes left over");
+  return Model(std::make_shared<ModelState>(ModelState{
+      std::move(labels), std::move(frame), std::move(surface), extra, std::move(report)}));
+}
+
+Model load(const std::filesystem::path& path) {
+  const File file(path, O_RDONLY);
+  std::string bytes = file.read(magic.size());
+  if (bytes == magic) bytes += file.read();
+  try {
+    return from_bytes(bytes);
+  } catch (const FormatError& error) {
+    throw FormatError(path.string() + ": " + error.what());
+  }
+}
+
+}  // namespace locum

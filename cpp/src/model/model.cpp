@@ -1,0 +1,201 @@
+#include "locum/model.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "base/memory.hpp"
+#include "base/text.hpp"
+#include "linalg/dense.hpp"
+#include "model/state.hpp"
+
+namespace locum {
+
+using namespace detail;
+
+namespace {
+
+/// Where `to_user_units` writes; derivatives that are not wanted are null.
+struct Results {
+  double* values = nullptr;
+  double* gradient = nullptr;
+  double* hessian = nullptr;
+};
+
+/// Converts one point's jet, and returns whether all of it is finite.
+bool to_user_units(const Frame& frame, const double* jet, Results out) {
+  const Index k = frame.outputs(), d = frame.dimension(), inputs = frame.inputs();
+  const Indices& active = frame.active();
+  bool finite = true;
+  const auto put = [&](double& place, double value) {
+    place = value;
+    finite = finite && std::isfinite(value);
+  };
+  if (out.gradient != nullptr && d < inputs) std::fill_n(out.gradient, k * inputs, 0.0);
+  for (Index o = 0; o < k; ++o) {
+    const double scale = frame.scale()[o];
+    if (out.values != nullptr) put(out.values[o], frame.offset()[o] + scale * jet[o]);
+    for (Index i = 0; out.gradient != nullptr && i < d; ++i) {
+      put(out.gradient[o * inputs + active[i]], scale * jet[(1 + i) * k + o] / frame.width()[i]);
+    }
+    for (Index i = 0; out.hessian != nullptr && i < d; ++i) {
+      for (Index j = 0; j < d; ++j) {
+        put(out.hessian[(o * inputs + active[i]) * inputs + active[j]],
+            scale * jet[(1 + d + i * d + j) * k + o] / frame.width()[i] / frame.width()[j]);
+      }
+    }
+  }
+  return finite;
+}
+
+[[noreturn]] void refuse_overflow() {
+  throw NumericalError("the model overflows at a point; is it far outside the data?");
+}
+
+void require_points(const Frame& frame, const Array& points) {
+  require(points.cols() == frame.inputs(), "points must have one column per input (",
+          frame.inputs(), "), not ", points.cols());
+  require_finite(points, "points");
+}
+
+Array derivatives(const ModelState& model, const Array& points, int order, const Control& control) {
+  const Frame& frame = model.frame;
+  require_points(frame, points);
+  const Index n = points.rows(), inputs = frame.inputs(), d = frame.dimension();
+  const Index width = frame.outputs() * (order >= 1 ? inputs : 1) * (order == 2 ? inputs : 1);
+  const Index jet = jet_size(order, d) * frame.outputs();
+  require_memory(8 * real(n) * real(width), "the result", "pass fewer points at a time");
+  Array out(n, width);
+
+  const Part& surface = *model.surface;
+  const Index block = order == 2 ? 1 : Part::block;
+  const Context context(control);
+  const auto work = [&](Index begin, Index end) {
+    RowMatrix scaled(block, d), jets(block, jet);
+    Vector scratch(surface.scratch_size(block, order));
+    for (Index first = begin * block; first < std::min(end * block, n); first += block) {
+      const Index size = std::min(block, n - first);
+      for (Index i = 0; i < size; ++i) {
+        frame.scale_point(points.data() + (first + i) * inputs, scaled.data() + i * d);
+      }
+      jets.setZero();
+      surface.add_jets(scaled.data(), size, order, jets.data(), scratch.data());
+      for (Index i = 0; i < size; ++i) {
+        Results results;
+        (order == 0   ? results.values
+         : order == 1 ? results.gradient
+                      : results.hessian) = &out(first + i, 0);
+        if (!to_user_units(frame, jets.row(i).data(), results)) refuse_overflow();
+      }
+    }
+    context.advance(real(begin * block) / real(n));
+  };
+  const double cost = surface.nanoseconds() * real(block) * (order == 2 ? 10 + real(d) : 1 + order);
+  context.parallel_for((n + block - 1) / block, cost, work);
+  return out;
+}
+
+}  // namespace
+
+Model::Model(std::shared_ptr<const ModelState> state) : state_(std::move(state)) {
+  require(state_ != nullptr, "a model needs a state");
+}
+
+Index Model::inputs() const { return state_->frame.inputs(); }
+Index Model::outputs() const { return state_->frame.outputs(); }
+const Labels& Model::labels() const { return state_->labels; }
+const Report& Model::report() const { return state_->report; }
+const Bounds& Model::bounds() const { return state_->frame.bounds(); }
+bool Model::has_std() const { return state_->extra_variance.size() > 0; }
+
+Array Model::predict(const Array& points, const Control& control) const {
+  return derivatives(*state_, points, 0, control);
+}
+
+Array Model::gradient(const Array& points, const Control& control) const {
+  return derivatives(*state_, points, 1, control);
+}
+
+Array Model::hessian(const Array& points, const Control& control) const {
+  return derivatives(*state_, points, 2, control);
+}
+
+Array Model::std(const Array& points, const Control& control) const {
+  require(has_std(), "this ", report().method,
+          " model has no std: only kriging models do. report.loo_error gives its overall error");
+  const Frame& frame = state_->frame;
+  require_points(frame, points);
+  const Index n = points.rows();
+  require_memory(8 * real(n) * real(outputs()), "the result", "pass fewer points at a time");
+  Array out(n, outputs());
+  const Context context(control);
+  constexpr Index block = 1024;
+  for (Index first = 0; first < n; first += block) {
+    const Index size = std::min(block, n - first);
+    const RowMatrix scaled = frame.scale_points(points.matrix().middleRows(first, size));
+    Matrix variance = state_->surface->variance(scaled, context);
+    variance.rowwise() += state_->extra_variance.transpose();
+    if (!variance.allFinite()) refuse_overflow();
+    Eigen::Map<RowMatrix>(&out(first, 0), size, outputs()) =
+        variance.cwiseSqrt() * frame.scale().asDiagonal();
+    context.advance(real(first + size) / real(n));
+  }
+  return out;
+}
+
+void Model::evaluate(const double* point, double* values, double* gradient) const {
+  const Frame& frame = state_->frame;
+  for (Index k = 0; k < frame.inputs(); ++k) {
+    require(std::isfinite(point[k]), "points must be finite, but input ", k, " is ", point[k],
+            " in row 0");
+  }
+  const int order = gradient != nullptr ? 1 : 0;
+  const Index d = frame.dimension(), jet = jet_size(order, d) * frame.outputs();
+  const Index needed = d + jet + state_->surface->scratch_size(1, order);
+
+  std::array<double, 4096> stack;
+  double* scaled = stack.data();
+  if (needed > count(stack)) {
+    thread_local std::vector<double> heap;
+    if (count(heap) < needed) heap.resize(needed);
+    scaled = heap.data();
+  }
+  frame.scale_point(point, scaled);
+  std::fill_n(scaled + d, jet, 0.0);
+  state_->surface->add_jets(scaled, 1, order, scaled + d, scaled + d + jet);
+  if (!to_user_units(frame, scaled + d, {values, gradient, nullptr})) refuse_overflow();
+}
+
+std::vector<bool> Model::outside(const Array& points) const {
+  const Frame& frame = state_->frame;
+  require_points(frame, points);
+  // The data's extent along their principal axes reveals a thin slab within the box.
+  const Matrix data = frame.scale_points(report().x);
+  const Matrix centred = data.rowwise() - data.colwise().mean();
+  const Matrix axes = symmetric_eigen(product(centred, Op::transposed, centred)).vectors;
+  const Matrix along = product(data, axes), queries = product(frame.scale_points(points), axes);
+  const Eigen::RowVectorXd low = along.colwise().minCoeff(), high = along.colwise().maxCoeff();
+  // Few points understate their thinnest extent, so the margin is a whole extent.
+  const Eigen::RowVectorXd reach = 1.5 * (high - low).array() + 1e-6;
+
+  // Random designs stop short of their box by about 1 / n of it.
+  const double margin = std::min(0.05, 2 / real(data.rows()));
+  // Co-kriging's report holds only its fine points, and a few may not span what it knows.
+  const bool knows_slab = report().method != "cokriging" || data.rows() > 5 * data.cols();
+
+  std::vector<bool> flags(points.rows());
+  for (Index i = 0; i < points.rows(); ++i) {
+    bool beyond =
+        knows_slab && ((queries.row(i) - (low + high) / 2).array().abs() > reach.array()).any();
+    for (Index k = 0; k < inputs(); ++k) {
+      const Interval range = bounds()[k];
+      const double slack = margin * (range.high - range.low) + 1e-15 * std::abs(range.high);
+      beyond = beyond || points(i, k) < range.low - slack || points(i, k) > range.high + slack;
+    }
+    flags[i] = beyond;
+  }
+  return flags;
+}
+
+}  // namespace locum
