@@ -1,0 +1,42 @@
+#include "fit/large.hpp"
+
+#include <utility>
+
+#include "base/random.hpp"
+#include "fit/contest.hpp"
+#include "kriging/solvers.hpp"
+#include "sparse/multilevel.hpp"
+
+namespace locum::detail {
+namespace {
+
+/// Kriging all the data is slow. It is tried if kriging this many sites halves the levels' error,
+/// as it can on a very smooth function.
+constexpr Index trial_sites = 1000;
+/// An interpolant this accurate, in standard deviations, leaves nothing worth more fits.
+constexpr double accurate = 1e-4;
+
+}  // namespace
+
+bool suits_sparse(const Samples& samples) {
+  return samples.dimension() <= 3 && !samples.has_gradients() &&
+         samples.size() >= fewest_multilevel_sites && choose_solver(samples) != Solver::dense;
+}
+
+Fitted fit_large(const Samples& samples, const Fitter& kriging, const Context& context) {
+  MultilevelSpec spec;
+  Fitted exact = fit_multilevel(samples, spec, context.stage(0, 0.35));
+  if (exact.error() <= accurate) return exact;
+  Contest contest;
+  contest.enter("multilevel rbf", exact);
+  spec.smooths = true;
+  contest.enter("multilevel rbf, smoothed",
+                fit_multilevel(samples, spec, context.stage(0.35, 0.6)));
+  const Samples few = samples.rows(some_of(samples.size(), trial_sites));
+  if (2 * kriging(few, context.stage(0.6, 0.65)).error() < exact.error()) {
+    contest.enter("kriging", kriging(samples, context.stage(0.65, 1)));
+  }
+  return contest.winner(1);
+}
+
+}  // namespace locum::detail

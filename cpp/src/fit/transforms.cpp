@@ -1,0 +1,66 @@
+#include "fit/transforms.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "base/text.hpp"
+
+namespace locum::detail {
+namespace {
+
+double spread(const Eigen::ArrayXd& values) {
+  return std::sqrt((values - values.mean()).square().mean());
+}
+
+double skewness(const Eigen::ArrayXd& values) {
+  return ((values - values.mean()) / spread(values)).cube().mean();
+}
+
+}  // namespace
+
+std::vector<Transform> promising_transforms(const Samples& samples) {
+  constexpr double least_skewness = 0.5;
+  // Fewer sites cannot show that an output keeps its sign.
+  constexpr Index fewest_sites = 20;
+  if (samples.outputs() != 1 || samples.size() < fewest_sites || std::isnan(samples.zero[0]))
+    return {};
+  const double zero = samples.zero[0], sign = samples.y.mean() > zero ? 1 : -1;
+  const Eigen::ArrayXd size = sign * (samples.y.col(0).array() - zero);
+  const double smallest = size.minCoeff() / size.maxCoeff();
+  if (smallest < -1e-12 || smallest > 0.25 || !(skewness(size) > least_skewness)) return {};
+
+  std::vector<Transform> transforms;
+  for (const Link::Kind kind : {Link::squared, Link::exponential}) {
+    const bool root = kind == Link::squared;
+    // Near zero both have huge slopes, and the logarithm huge values.
+    if ((samples.has_gradients() || !root) && smallest < 1e-6) continue;
+    const Eigen::ArrayXd values = root ? size.max(0.0).sqrt().eval() : size.log().eval();
+    if (std::abs(skewness(values)) > skewness(size)) continue;
+    Transform transform{root ? "square root" : "logarithm",
+                        {kind, zero, sign, values.mean(), spread(values)},
+                        samples};
+    Samples& own = transform.samples;
+    own.y = (values - transform.link.shift) / transform.link.stretch;
+    for (Index i = 0; own.has_gradients() && i < own.size(); ++i) {
+      own.gradients[0].row(i) /= transform.link.at(own.y(i, 0)).slope;
+    }
+    // So that the noise is reported at its size for a typical value.
+    own.scale[0] *= std::abs(transform.link.at(0).slope);
+    transforms.push_back(std::move(transform));
+  }
+  return transforms;
+}
+
+Fitted Transform::undone(Fitted fitted, const Samples& original) const {
+  Component& only = fitted.components.front();
+  only.part = std::make_shared<Linked>(link, only.part, samples.dimension());
+  for (Index i = 0; i < samples.size(); ++i) {
+    double& residual = fitted.residuals(i, 0);
+    residual = original.y(i, 0) - link.at(samples.y(i, 0) - residual).value;
+  }
+  fitted.hyperparameters["transform"] = name;
+  fitted.note(text("the ", name, " of the output's size is modelled, since it keeps one sign"));
+  return fitted;
+}
+
+}  // namespace locum::detail

@@ -1,0 +1,71 @@
+#pragma once
+
+#include "expansion/expansion.hpp"
+#include "front/layout.hpp"
+
+namespace locum::detail {
+
+/// The covariance of observations, per unit of process variance.
+///
+/// A solver's gradient is modelled as gain · ∇(coupling · f + h) + noise, where h is an independent
+/// process like f: adjoints are often biased, and not quite the gradient of the values reported.
+struct Covariance {
+  Basis basis;
+  double noise = 0;       ///< The variance of one run's value.
+  Vector gradient_noise;  ///< The variance of each gradient component, after dividing by `gain`.
+  double coupling = 1;
+  double gain = 1;
+
+  /// The same process, for sites that have values only.
+  Covariance of_values() const { return {basis, noise, Vector::Zero(basis.dimension())}; }
+};
+
+/// Where observations were made.
+struct Sites {
+  RowMatrix x;
+  Vector counts;
+  Layout layout;
+
+  static Sites of(const Samples& samples) { return {samples.x, samples.counts, Layout(samples)}; }
+  /// One value at each point.
+  static Sites of_values(const RowMatrix& x);
+  Sites rows(const Indices& which) const;
+};
+
+/// The observations, with gradients divided by the gain.
+Matrix observed(const Covariance& covariance, const Samples& samples, const Layout& layout);
+
+/// Observations × monomials.
+Matrix trend_design(const Sites& sites, const Monomials& monomials);
+
+/// The variance of the process and its gradient components: 1 + dimension numbers.
+Vector prior_variances(const Basis& basis);
+
+/// What the matrix's diagonal gains: the noise, and `jitter` times itself against rounding.
+Vector diagonal_excess(const Covariance& covariance, const Sites& sites, double jitter);
+
+/// The lower triangle of the covariance of the observations.
+Matrix covariance_matrix(const Covariance& covariance, const Sites& sites, double jitter,
+                         const Context& context);
+
+/// The covariance of each observation (a row) with the value at each point (a column).
+Matrix cross_covariance(const Covariance& covariance, const Sites& sites, const RowMatrix& points,
+                        const Context& context);
+
+/// The predictor that has these weights (observations × outputs) on the covariances.
+std::shared_ptr<const Expansion> kriging_expansion(const Covariance& covariance, const Sites& sites,
+                                                   const Matrix& weights, Trend trend);
+
+/// The derivatives of ½ Σ Q ∘ K by the covariance's parameters.
+struct CovarianceSlopes {
+  Matrix metric;  ///< By M = TᵀT; only the diagonal is set unless the metric is a rotation.
+  double noise = 0;
+  Vector gradient_noise;
+  double coupling = 0;
+};
+
+/// Reads the lower triangle of `q`. It needs no more than O(n d) memory of its own per thread.
+CovarianceSlopes covariance_slopes(const Covariance& covariance, const Sites& sites, double jitter,
+                                   const Matrix& q, const Context& context);
+
+}  // namespace locum::detail

@@ -1,0 +1,56 @@
+#include "kriging/description.hpp"
+
+#include <cmath>
+
+#include "base/text.hpp"
+
+namespace locum::detail {
+
+void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
+              const Covariance& covariance, double variance, Fitted& fitted) {
+  const Frame& frame = *samples.frame;
+  const Metric& metric = covariance.basis.metric;
+  const std::string name = tuning.form.name();
+  Hyperparameters& settings = fitted.hyperparameters;
+  settings["kernel"] = facts(tuning.form.kernel).name;
+  settings["form"] = tuning.form.separable ? "separable" : "radial";
+  settings["metric"] = name.substr(name.find(", ") + 2);
+  fitted.set("degree", spec.degree);
+  if (metric.diagonal()) {
+    settings["length"] = frame.user_lengths(metric.stored().col(0).cwiseInverse());
+  } else {
+    Matrix directions = Matrix::Zero(frame.dimension(), frame.inputs());
+    directions(Eigen::all, frame.active()) = metric.stored().rowwise().normalized();
+    settings["directions"] = Array(directions);
+    settings["direction_lengths"] =
+        Array(metric.stored().rowwise().norm().cwiseInverse().transpose());
+  }
+  const double unit = samples.scale[0] * std::sqrt(variance);
+  fitted.set("noise", unit * std::sqrt(covariance.noise));
+  if (!spec.noise && covariance.noise > 0) {
+    fitted.note(text("the values look noisy, by about ", unit * std::sqrt(covariance.noise),
+                     ", so they are smoothed; Kriging(noise=0) interpolates"));
+  }
+  if (!samples.has_gradients()) return;
+  Eigen::RowVectorXd noise = Eigen::RowVectorXd::Zero(frame.inputs());
+  noise(frame.active()) = unit * covariance.gradient_noise.cwiseSqrt().cwiseQuotient(frame.width());
+  settings["gradient_noise"] = Array(noise);
+  if (spec.gradient_noise.size() == 0 && tuning.form.noisy_gradients) {
+    const double unexplained = variance * covariance.gradient_noise.sum() *
+                               square(covariance.gain) /
+                               (real(frame.dimension()) * square(known_rms(samples.gradients[0])));
+    // With few sites, a rough function looks the same.
+    if ((unexplained > 0.5 || covariance.coupling < 0.5) && samples.size() >= 20) {
+      fitted.warnings.emplace_back(
+          "the gradients disagree with the values, and are mostly treated as noise; check that "
+          "each belongs to its row and input");
+    }
+    fitted.set("gradient_gain", covariance.gain);
+    fitted.set("gradient_coupling", covariance.coupling);
+    fitted.note(
+        "the gradients look inexact, so they are smoothed; Kriging(gradient_noise=0) reproduces "
+        "them");
+  }
+}
+
+}  // namespace locum::detail

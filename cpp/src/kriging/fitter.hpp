@@ -1,0 +1,16 @@
+#pragma once
+
+#include "front/fitted.hpp"
+#include "kriging/parameters.hpp"
+#include "locum/kriging.hpp"
+
+namespace locum::detail {
+
+/// Refuses options that are out of range for data of these sizes.
+void require_options(const KrigingOptions& options, const Array& x, Index outputs,
+                     bool has_gradients);
+
+/// Searches, polishes and solves, for outputs that share hyperparameters.
+Fitted fit_kriging(const Samples& samples, const KrigingOptions& options, const Context& context);
+
+}  // namespace locum::detail

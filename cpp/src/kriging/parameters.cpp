@@ -1,0 +1,207 @@
+#include "kriging/parameters.hpp"
+
+#include <array>
+#include <cmath>
+
+namespace locum::detail {
+namespace {
+
+// Prior standard deviations. They matter only where the data say little.
+constexpr double length_spread = 2;        // Of the log length about log √d.
+constexpr double axis_spread = 1;          // Of an axis's log length about the common one.
+constexpr double axis_freedom = 4;         // Student's ν: an irrelevant axis may lie far out.
+constexpr double axis_noise_spread = 1.5;  // Of an axis's log gradient noise.
+constexpr double gain_spread = 0.2;
+
+Eigen::ArrayXd centred(const Eigen::ArrayXd& values) { return values - values.mean(); }
+
+Vector with_mean_one(const Vector& moments) {
+  const double mean = moments.mean();
+  return mean > 0 ? Vector(moments.cwiseMax(0) / mean) : Vector::Ones(moments.size());
+}
+
+Eigen::ArrayXd log_noise_profile(const Guide& guide) {
+  return centred((guide.by_axis.array() + 1e-3).log());
+}
+
+}  // namespace
+
+std::string Form::name() const {
+  constexpr std::array<const char*, 5> geometries{"given", "isotropic", "per axis from gradients",
+                                                  "per axis", "rotated"};
+  return std::string("kriging ") + facts(kernel).name + (separable ? " separable, " : ", ") +
+         geometries.at(static_cast<int>(geometry));
+}
+
+Guide::Guide(const Samples& samples) {
+  const Index d = samples.dimension();
+  Vector sums = Vector::Zero(d), seen = Vector::Zero(d);
+  Matrix second = Matrix::Zero(d, d);
+  Index complete_sites = 0;
+  for (const RowMatrix& g : samples.gradients) {
+    const auto known = g.array().isFinite();
+    sums += known.select(g.array().square(), 0).colwise().sum().matrix().transpose();
+    seen += known.cast<double>().colwise().sum().matrix().transpose();
+    Indices complete;
+    for (Index i = 0; i < g.rows(); ++i) {
+      if (known.row(i).all()) complete.push_back(i);
+    }
+    Matrix whole = g(complete, Eigen::all);
+    // About their mean: a steady slope needs no short length.
+    if (whole.rows() > 0) whole.rowwise() -= whole.colwise().mean();
+    add_gram(second, 1, whole, Op::transposed);
+    complete_sites = count(complete);
+  }
+  // An axis with no known component counts as typical.
+  const double typical = sums.sum() / std::max(seen.sum(), 1.0);
+  by_axis = with_mean_one((seen.array() > 0).select(sums.cwiseQuotient(seen), typical));
+  if (complete_sites >= 2 && d > 1) {
+    principal = symmetric_eigen(second);
+    principal.values = with_mean_one(principal.values);
+  }
+}
+
+Parameterisation::Parameterisation(const KrigingSpec& spec, Form form, const Guide& guide,
+                                   bool has_gradients)
+    : spec_(spec), form_(form), guide_(guide), has_gradients_(has_gradients) {}
+
+Vector Parameterisation::start(Index dimension) {
+  Vector parameters = Vector::Zero(shared_slots + 2 * dimension);
+  // Distances in the unit cube grow as √d; a shorter start sits on a flat likelihood.
+  parameters[log_length] = std::log(0.5 * std::sqrt(real(dimension)));
+  parameters[power] = 0.5;
+  parameters[log_floor] = -3;
+  parameters[log_noise] = -7;
+  parameters[log_gradient_noise] = -5;
+  parameters[noise_power] = 0.5;
+  parameters[log_decoupling] = -6;
+  return parameters;
+}
+
+bool Parameterisation::fixes_variance() const {
+  return spec_.noise.value_or(0) > 0 || (has_gradients_ && spec_.gradient_noise.sum() > 0);
+}
+
+std::pair<Vector, Vector> Parameterisation::bounds() const {
+  const Index d = dimension();
+  Vector low = Vector::Zero(shared_slots + 2 * d), high = low;
+  const auto open = [&](bool used, Index first, double from, double to, Index size = 1) {
+    if (!used) return;
+    low.segment(first, size).setConstant(from);
+    high.segment(first, size).setConstant(to);
+  };
+  const Geometry geometry = form_.geometry;
+  const bool guided = has_gradients_ && geometry >= Geometry::guided;
+  open(geometry != Geometry::given, log_length, -9, 7);
+  open(guided, power, 0, 2);
+  open(guided, log_floor, -14, 2);
+  open(geometry >= Geometry::per_axis, shared_slots, -7, 9, d);
+  open(estimates_noise(), log_noise, -34, 5);
+  open(estimates_gradient_noise(), log_gradient_noise, -34, 9);
+  open(estimates_gradient_noise(), noise_power, -0.5, 1.5);
+  open(estimates_gradient_noise() && d > 1, shared_slots + d, -12, 12, d);
+  open(estimates_gradient_noise(), log_gain, -0.7, 0.7);
+  open(estimates_gradient_noise(), log_decoupling, -34, 3);
+  open(fixes_variance(), log_variance, -20, 30);
+  return {low, high};
+}
+
+std::optional<double> Parameterisation::variance(const Vector& parameters) const {
+  if (!fixes_variance()) return std::nullopt;
+  return std::exp(parameters[log_variance]);
+}
+
+const Vector& Parameterisation::moments() const {
+  const bool rotated = form_.geometry == Geometry::rotated && guide_.principal.values.size() > 0;
+  return rotated ? guide_.principal.values : guide_.by_axis;
+}
+
+Eigen::ArrayXd Parameterisation::log_moments(const Vector& parameters) const {
+  return centred((moments().array() + std::exp(parameters[log_floor])).log());
+}
+
+Vector Parameterisation::stretch(const Vector& parameters) const {
+  if (form_.geometry == Geometry::given) return spec_.lengths.array().square().inverse();
+  const Eigen::ArrayXd own = parameters.segment(shared_slots, dimension());
+  return (parameters[power] * log_moments(parameters) - 2 * (parameters[log_length] + own)).exp();
+}
+
+Covariance Parameterisation::covariance(const Vector& parameters) const {
+  const Index d = dimension();
+  const Vector scales = stretch(parameters).cwiseSqrt();
+  const bool rotated = &moments() != &guide_.by_axis;
+  const Matrix map =
+      rotated ? Matrix(scales.asDiagonal() * guide_.principal.vectors.transpose()) : Matrix(scales);
+  Covariance result{{form_.kernel, Metric(map), form_.separable}, 0, Vector::Zero(d)};
+  const double unit = variance(parameters).value_or(1);
+  result.noise =
+      estimates_noise() ? std::exp(parameters[log_noise]) : spec_.noise.value_or(0) / unit;
+  if (estimates_gradient_noise()) {
+    // Relative to 1 / length², as the variance of the gradient itself is.
+    result.gradient_noise =
+        (parameters[log_gradient_noise] - 2 * parameters[log_length] +
+         parameters[noise_power] * log_noise_profile(guide_) + parameters.tail(d).array())
+            .exp();
+    result.gain = std::exp(parameters[log_gain]);
+    result.coupling = 1 / std::sqrt(1 + std::exp(parameters[log_decoupling]));
+  } else if (has_gradients_ && spec_.gradient_noise.size() > 0) {
+    result.gradient_noise = spec_.gradient_noise / unit;
+  }
+  return result;
+}
+
+void Parameterisation::pull_back(const Vector& parameters, const CovarianceSlopes& slopes,
+                                 Vector& gradient) const {
+  const Index d = dimension();
+  const Covariance at = covariance(parameters);
+  Vector along = slopes.metric.diagonal();
+  if (!at.basis.metric.diagonal()) {
+    const Matrix& v = guide_.principal.vectors;
+    along = v.cwiseProduct(product(slopes.metric, v)).colwise().sum();
+  }
+  const Eigen::ArrayXd by_log_stretch = along.cwiseProduct(stretch(parameters));
+  const double floor = std::exp(parameters[log_floor]);
+  gradient[log_length] -= 2 * by_log_stretch.sum();
+  gradient.segment(shared_slots, d).array() -= 2 * by_log_stretch;
+  gradient[power] += (by_log_stretch * log_moments(parameters)).sum();
+  gradient[log_floor] +=
+      parameters[power] * (by_log_stretch * centred(floor / (moments().array() + floor))).sum();
+
+  const double by_log_noise = slopes.noise * at.noise;
+  const Eigen::ArrayXd by_axis_noise = slopes.gradient_noise.cwiseProduct(at.gradient_noise);
+  if (estimates_noise()) {
+    gradient[log_noise] += by_log_noise;
+  } else {
+    gradient[log_variance] -= by_log_noise;
+  }
+  if (!estimates_gradient_noise()) {
+    gradient[log_variance] -= by_axis_noise.sum();
+    return;
+  }
+  gradient[log_gradient_noise] += by_axis_noise.sum();
+  gradient[log_length] -= 2 * by_axis_noise.sum();
+  gradient[noise_power] += (by_axis_noise * log_noise_profile(guide_)).sum();
+  gradient.tail(d).array() += by_axis_noise;
+  gradient[log_decoupling] -=
+      slopes.coupling * std::pow(at.coupling, 3) * std::exp(parameters[log_decoupling]) / 2;
+}
+
+double Parameterisation::penalty(const Vector& parameters, Vector& gradient) const {
+  const Index d = dimension();
+  double total = 0;
+  const auto normal = [&](Index slot, double mean, double spread) {
+    total += square((parameters[slot] - mean) / spread) / 2;
+    gradient[slot] += (parameters[slot] - mean) / square(spread);
+  };
+  if (form_.geometry != Geometry::given) normal(log_length, start(d)[log_length], length_spread);
+  normal(log_gain, 0, gain_spread);
+  for (Index k = 0; k < d; ++k) {
+    normal(shared_slots + d + k, 0, axis_noise_spread);
+    const double own = parameters[shared_slots + k], width = axis_freedom * square(axis_spread);
+    total += (axis_freedom + 1) / 2 * std::log1p(square(own) / width);
+    gradient[shared_slots + k] += (axis_freedom + 1) * own / (width + square(own));
+  }
+  return total;
+}
+
+}  // namespace locum::detail

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "kriging/covariance.hpp"
+
+namespace locum::detail {
+
+/// What the caller fixed, in scaled units. Whatever is empty is chosen by likelihood.
+struct KrigingSpec {
+  std::optional<Kernel> kernel;
+  std::optional<bool> separable;
+  Vector lengths;
+  int degree = 0;
+  std::optional<double> noise;  ///< A variance.
+  Vector gradient_noise;        ///< Variances, by axis.
+};
+
+enum class Geometry : int {
+  given,      ///< The caller's lengths.
+  isotropic,  ///< One length.
+  guided,     ///< A length per axis, as a power of the size of its gradient component.
+  per_axis,   ///< The same, with each length free to differ.
+  rotated,    ///< The same again, along the gradients' principal directions.
+};
+
+/// The discrete choices of a kriging model.
+struct Form {
+  Kernel kernel = Kernel::matern52;
+  bool separable = false;
+  Geometry geometry = Geometry::isotropic;
+  /// Whether the noise that the caller left open is estimated, or is zero.
+  bool noisy_values = true;
+  bool noisy_gradients = true;
+
+  std::string name() const;
+};
+
+/// The second moments of the gradients, which show where the output changes. Each has mean 1.
+struct Guide {
+  Vector by_axis;
+  Spectrum principal;  ///< Empty if too few sites have a whole gradient.
+
+  explicit Guide(const Samples& samples);
+};
+
+/// Places in the vector of continuous parameters. Two runs of d follow: each axis's own log length,
+/// and its own log gradient noise.
+enum Slot : Index {
+  log_length,
+  power,      ///< M = V diag(m) Vᵀ, with m ∝ (moment + floor)^power.
+  log_floor,  ///< Keeps directions that the gradients have not shown.
+  log_noise,
+  log_gradient_noise,
+  noise_power,  ///< Gradient noise ∝ (the axis's moment)^noise_power.
+  log_gain,
+  log_decoupling,  ///< coupling = (1 + decoupling)^-½.
+  log_variance,    ///< Used only if a noise is given, which fixes the variance's scale.
+  shared_slots,
+};
+
+/// The map from parameters to a covariance, and back for derivatives.
+class Parameterisation {
+ public:
+  Parameterisation(const KrigingSpec& spec, Form form, const Guide& guide, bool has_gradients);
+
+  static Vector start(Index dimension);
+  /// Unused parameters are held at neutral values by equal bounds.
+  std::pair<Vector, Vector> bounds() const;
+  /// The process variance, if it is a parameter rather than profiled out.
+  std::optional<double> variance(const Vector& parameters) const;
+
+  Covariance covariance(const Vector& parameters) const;
+  /// Adds the chain rule's terms to `gradient`.
+  void pull_back(const Vector& parameters, const CovarianceSlopes& slopes, Vector& gradient) const;
+  /// The negative log prior, whose gradient is added to `gradient`.
+  double penalty(const Vector& parameters, Vector& gradient) const;
+
+ private:
+  Index dimension() const { return guide_.by_axis.size(); }
+  const Vector& moments() const;
+  Eigen::ArrayXd log_moments(const Vector& parameters) const;
+  /// The eigenvalues m of the metric M.
+  Vector stretch(const Vector& parameters) const;
+  bool estimates_noise() const { return !spec_.noise && form_.noisy_values; }
+  bool estimates_gradient_noise() const {
+    return has_gradients_ && spec_.gradient_noise.size() == 0 && form_.noisy_gradients;
+  }
+  bool fixes_variance() const;
+
+  const KrigingSpec& spec_;
+  Form form_;
+  const Guide& guide_;
+  bool has_gradients_;
+};
+
+}  // namespace locum::detail
