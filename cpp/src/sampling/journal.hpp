@@ -1,0 +1,55 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include "file/disk.hpp"
+#include "sampling/journal_format.hpp"
+
+namespace locum::detail {
+
+/// An exclusive lock on a file, which ends with its process.
+///
+/// Forked workers inherit descriptors, and would keep a plain flock alive after their parent was
+/// killed. So the lock is held through a mapping that is not inherited, where the system allows.
+class FileLock {
+ public:
+  /// Throws an InputError if another holds it. `file` is open at `path`, and must outlive this.
+  FileLock(const std::filesystem::path& path, const File& file);
+  FileLock(const FileLock&) = delete;
+  FileLock& operator=(const FileLock&) = delete;
+  ~FileLock();
+
+  /// False on a file system without locks.
+  bool held() const { return held_; }
+
+ private:
+  void* mapping_ = nullptr;
+  pid_t owner_;
+  bool held_ = true;
+};
+
+/// A study's file, locked for as long as this lives.
+class Journal {
+ public:
+  /// Creates the file, or reads it and refuses it if it has other bounds.
+  Journal(const std::filesystem::path& path, const Bounds& bounds);
+
+  bool locked() const { return lock_.held(); }
+  /// What the file held when it was opened.
+  std::vector<Event> take_events() { return std::move(events_); }
+  /// Returns once they are on the disk. If it throws, the next call writes them too.
+  void append(const std::vector<Event>& events);
+
+ private:
+  File file_;
+  FileLock lock_;
+  std::vector<Event> events_;
+  std::size_t length_ = 0;  ///< Of the part that is known to be whole.
+  bool torn_ = false;
+  std::string unwritten_;
+};
+
+/// The finished runs of a journal, in order. It takes no lock, so the study may still be running.
+std::vector<Run> read_journal(const std::filesystem::path& path);
+
+}  // namespace locum::detail

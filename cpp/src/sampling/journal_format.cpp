@@ -1,0 +1,153 @@
+#include "sampling/journal_format.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "base/text.hpp"
+
+namespace locum::detail {
+namespace {
+
+// Objects are read into the sorted type, whose insertion is logarithmic, and written in order.
+using Json = nlohmann::json;
+using OrderedJson = nlohmann::ordered_json;
+
+constexpr int version = 1;
+constexpr const char* format_name = "locum journal";
+constexpr std::string_view opening = R"({"format":"locum journal")";
+constexpr std::array<const char*, 3> event_names{"ask", "cancel", "run"};
+
+/// One line's fields. Fields that it is not asked for are ignored.
+class Line {
+ public:
+  Line(std::string_view bytes, Index number)
+      : whole_(bytes.find('\0') == std::string_view::npos),
+        json_(Json::parse(bytes, nullptr, false)),
+        number_(number) {}
+
+  bool is_object() const { return whole_ && json_.is_object(); }
+  void expect(bool condition, const std::string& fault) const {
+    if (!condition) throw FormatError(text("line ", number_, " is damaged: ", fault));
+  }
+  /// Null if it is absent.
+  const Json& field(const char* name) const {
+    static const Json absent;
+    const auto found = json_.find(name);
+    return found == json_.end() ? absent : *found;
+  }
+  bool flag(const char* name) const {
+    expect(field(name).is_null() || field(name).is_boolean(), text(name, " must be true or false"));
+    return field(name) == true;
+  }
+  /// A null entry is a NaN.
+  std::vector<double> numbers(const Json& list, const char* name) const {
+    if (!list.is_null() && !list.is_array()) expect(false, text(name, " must be a list"));
+    std::vector<double> values;
+    for (const Json& entry : list) {
+      if (!entry.is_null() && !entry.is_number()) expect(false, text(name, " must hold numbers"));
+      values.push_back(entry.is_null() ? not_known : entry.get<double>());
+    }
+    return values;
+  }
+  std::vector<double> numbers(const char* name) const { return numbers(field(name), name); }
+
+ private:
+  bool whole_;
+  Json json_;
+  Index number_;
+};
+
+Bounds read_header(const Line& line) {
+  if (!line.is_object() || line.field("format") != format_name) {
+    throw FormatError("it is not a Locum journal");
+  }
+  const Json& written = line.field("version");
+  line.expect(written.is_number_unsigned() && written != 0, "the version is missing");
+  if (written != version) {
+    throw FormatError(text("it has version ", written.get<std::uint64_t>(),
+                           ", from a later release; upgrade Locum"));
+  }
+  const Json& pairs = line.field("bounds");
+  line.expect(pairs.is_array() && !pairs.empty(), "the bounds are missing");
+  Bounds bounds;
+  for (const Json& pair : pairs) {
+    const std::vector<double> ends = line.numbers(pair, "bounds");
+    line.expect(ends.size() == 2 && ends[0] < ends[1], "bounds must be [low, high] pairs");
+    bounds.push_back({ends[0], ends[1]});
+  }
+  return bounds;
+}
+
+Event read_event(const Line& line, std::size_t dimension) {
+  line.expect(line.is_object(), "it is not a JSON object");
+  const auto* const name =
+      std::find_if(event_names.begin(), event_names.end(),
+                   [&](const char* known) { return line.field("event") == known; });
+  line.expect(name != event_names.end(), "event must be ask, cancel or run");
+  const Json& note = line.field("note");
+  line.expect(note.is_null() || note.is_string(), "note must be text");
+  Event event{static_cast<Event::Kind>(name - event_names.begin()),
+              {line.numbers("x"), line.numbers("y"), line.numbers("gradient"),
+               note.is_null() ? "" : note.get<std::string>(), line.flag("complex"),
+               line.flag("keep_output_axis")}};
+  const Run& run = event.run;
+  const auto finite = [](double value) { return std::isfinite(value); };
+  line.expect(run.x.size() == dimension && std::all_of(run.x.begin(), run.x.end(), finite),
+              "x must have one number per axis");
+  line.expect(run.gradient.empty() || run.gradient.size() == dimension * run.y.size(),
+              "gradient must have one entry per output and axis");
+  line.expect(!run.complex || run.y.size() % 2 == 0, "a complex y must come in pairs");
+  return event;
+}
+
+bool could_begin_header(std::string_view bytes) {
+  bytes = bytes.substr(0, bytes.find_last_not_of('\0') + 1);
+  return bytes.substr(0, opening.size()) == opening.substr(0, bytes.size());
+}
+
+std::string as_line(const OrderedJson& json) {
+  return json.dump(-1, ' ', false, OrderedJson::error_handler_t::replace) + '\n';
+}
+
+}  // namespace
+
+JournalContents parse_journal(std::string_view bytes) {
+  JournalContents contents;
+  for (Index number = 1; contents.length < bytes.size(); ++number) {
+    const std::string_view rest = bytes.substr(contents.length);
+    const std::string_view own = rest.substr(0, std::min(rest.find('\n'), rest.size() - 1) + 1);
+    const Line line(own, number);
+    // A killed writer leaves a line without its end; a power cut can leave zeros within it.
+    const bool torn = own.size() == rest.size() && !line.is_object() &&
+                      (own.back() != '\n' || own.find('\0') != std::string_view::npos);
+    if (torn && (number > 1 || could_begin_header(own))) break;
+    if (number == 1) {
+      contents.bounds = read_header(line);
+    } else if (own.find_first_not_of(" \t\r\n") != std::string_view::npos) {
+      contents.events.push_back(read_event(line, contents.bounds.size()));
+    }
+    contents.length += own.size();
+  }
+  return contents;
+}
+
+std::string journal_header(const Bounds& bounds) {
+  OrderedJson header{{"format", format_name}, {"version", version}};
+  for (const auto [low, high] : bounds) header["bounds"].push_back({low, high});
+  return as_line(header);
+}
+
+std::string journal_line(const Event& event) {
+  const Run& run = event.run;
+  OrderedJson line{{"event", event_names.at(static_cast<int>(event.kind))}, {"x", run.x}};
+  if (!run.y.empty()) line["y"] = run.y;
+  if (!run.gradient.empty()) line["gradient"] = run.gradient;
+  if (run.complex) line["complex"] = true;
+  if (run.keep_output_axis) line["keep_output_axis"] = true;
+  if (!run.note.empty()) line["note"] = run.note;
+  return as_line(line);
+}
+
+}  // namespace locum::detail

@@ -1,0 +1,34 @@
+#pragma once
+
+// The journal is JSON lines: a header, then one event a line. docs/sampling.md describes it.
+
+#include <string_view>
+
+#include "base/types.hpp"
+#include "locum/sampling.hpp"
+
+namespace locum::detail {
+
+struct Event {
+  enum class Kind : int { ask, cancel, run };
+  Kind kind;
+  Run run;  ///< Only its x, unless this is a run.
+};
+
+struct JournalContents {
+  /// Empty if the header was never completed.
+  Bounds bounds;
+  std::vector<Event> events;
+  /// The bytes that hold these. Any beyond are a torn last line.
+  std::size_t length = 0;
+};
+
+/// Throws a FormatError for anything but a journal, whole or torn at its end. Time and memory are
+/// linear in the size.
+JournalContents parse_journal(std::string_view bytes);
+
+/// Lines, with their newline.
+std::string journal_header(const Bounds& bounds);
+std::string journal_line(const Event& event);
+
+}  // namespace locum::detail

@@ -1,0 +1,198 @@
+// Runs next where that would most lower the squared error over the region. The error is modelled
+// as the kriging variance times a local process variance, from nearby leave-one-out residuals.
+#include <algorithm>
+#include <cmath>
+
+#include "sampling/forecast.hpp"
+#include "sampling/survey.hpp"
+
+namespace locum::detail {
+namespace {
+
+/// A quadrature rule for the region, made of points of the pool.
+struct Probes {
+  Indices rows;
+  Eigen::ArrayXd volumes;
+};
+
+/// About `wanted` probes, half of them spread evenly and half in proportion to `density`.
+Probes choose_probes(const Eigen::ArrayXd& density, Index wanted, std::uint64_t seed) {
+  const double size = real(density.size());
+  const Eigen::ArrayXd chances =
+      (real(wanted) / 2 * (1 / size + density / (density.sum() + 1e-300))).min(1.0);
+  // Stretches of the pool are evenly spread, so each point's turn comes with its place in line.
+  const Index start = Random(seed).below(density.size());
+  Probes probes;
+  for (Index i = 0; i < density.size(); ++i) {
+    const Index turn = (i + start) % density.size();
+    if (real(turn) < chances[i] * size) probes.rows.push_back(i);
+  }
+  probes.volumes = (size * chances(probes.rows)).inverse();
+  return probes;
+}
+
+/// Where in the pool each channel's error lies.
+struct ErrorMap {
+  std::vector<Eigen::ArrayXd> variances;  ///< By channel; relative to the output's spread.
+  Eigen::ArrayXd rough;                   ///< A cheap guess at the squared error of all channels.
+};
+
+Eigen::ArrayXd relative(const Eigen::ArrayXd& values) { return values / (values.mean() + 1e-300); }
+
+/// Leave-one-out errors show only what has been hard so far. For choosing points, the model's slope
+/// and curvature count as much, and a small share is spread evenly, for features not yet seen.
+enum class Purpose : int { estimate, choice };
+
+ErrorMap map_errors(const Survey& survey, const Study& study, Purpose purpose,
+                    const Context& context) {
+  double joint_spread = 0;
+  for (const Channel& channel : survey.channels) joint_spread += channel.spread;
+  const Eigen::ArrayXd safety = study.safety(study.pool, context);
+  ErrorMap map{{}, Eigen::ArrayXd::Zero(study.pool.rows())};
+  for (const Channel& channel : survey.channels) {
+    auto [variance, gap] = channel.local(study.pool, context);
+    if (purpose == Purpose::choice) {
+      constexpr double even_share = 0.05;
+      const auto [slope, curvature] = channel.shape(study.pool, context);
+      const Eigen::ArrayXd signs = relative(variance) + relative(slope) + relative(curvature);
+      variance = variance.mean() * relative(even_share + relative(signs));
+    }
+    variance *= safety / safety.mean() / ((survey.joint ? joint_spread : channel.spread) + 1e-300);
+    map.rough += variance * gap.min(1.0);
+    map.variances.push_back(std::move(variance));
+  }
+  return map;
+}
+
+/// The probes that matter most, and copies pushed outwards, since the best runs often lie nearer
+/// the faces than the errors that they remove.
+RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index wanted, Random& random,
+                            const Context& context) {
+  const RowMatrix inner =
+      study.pool(choose_probes(map.rough, wanted / 2, random.next()).rows, Eigen::all);
+  RowMatrix outer = inner;
+  constexpr double reach = 0.5;
+  for (Index i = 0; i < outer.rows(); ++i) outer.row(i) *= 1 + reach * square(random.uniform());
+  const RowMatrix all = stacked(inner, study.region.feasible(outer.cwiseMax(-0.5).cwiseMin(0.5)));
+  const Eigen::ArrayXd gaps = squared_gaps(all, study.taken(), context);
+  Indices fresh;
+  for (Index i = 0; i < all.rows(); ++i) {
+    if (gaps[i] > square(least_gap)) fresh.push_back(i);
+  }
+  return all(fresh, Eigen::all);
+}
+
+/// The sites, and others that will give the same observations as the last.
+Sites with_expected(Sites sites, const RowMatrix& points) {
+  const Index last = sites.layout.sites() - 1;
+  const bool room = sites.layout.size() + points.rows() * sites.layout.width(last) <= most_surveyed;
+  Indices axes = sites.rows({last}).layout.axis;
+  if (!room) axes.resize(1);
+  sites.x = stacked(sites.x, points);
+  sites.counts.conservativeResizeLike(Vector::Ones(sites.x.rows()));
+  for (Index i = 0; i < points.rows(); ++i) {
+    sites.layout.axis.insert(sites.layout.axis.end(), axes.begin(), axes.end());
+    sites.layout.first.push_back(sites.layout.size());
+  }
+  return sites;
+}
+
+/// A smooth stationary kernel credits a run with removing error far away, and so spreads the runs
+/// evenly whatever the weights. A rougher, shorter one lets them gather where the error is.
+Covariance for_choosing(const Channel& channel) {
+  Covariance covariance = channel.covariance;
+  // The rough kernel would expect next to nothing of a gradient.
+  if (channel.sites.layout.has_slopes()) return covariance;
+  covariance.basis.kernel = Kernel::matern32;
+  covariance.basis.metric = Metric(1.6 * covariance.basis.metric.stored());
+  return covariance;
+}
+
+class KrigingPlanner final : public Planner {
+ public:
+  RowMatrix propose(const Study& study, Index wanted, const Context& context) override {
+    if (!ready(study)) return {};
+    const Survey& survey = surveyor_.survey(study, context);
+    if (survey.channels.empty()) return {};
+    const ErrorMap map = map_errors(survey, study, Purpose::choice, context);
+    const RowMatrix unfinished = stacked(study.failed, study.pending);
+    if (survey.partial || study.x.rows() + unfinished.rows() > most_surveyed) {
+      // Too many points for a dense model: space them by the local variance alone.
+      Eigen::ArrayXd appeal = Eigen::ArrayXd::Constant(study.pool.rows(), 1e-300);
+      for (const Eigen::ArrayXd& variance : map.variances) appeal += variance;
+      return fill_space(study, wanted, context, appeal.pow(0.25));
+    }
+
+    Random random(study.seed);
+    const Probes probes = choose_probes(map.rough, probe_count(study), random.next());
+    constexpr Index most_candidates = 400;
+    const RowMatrix candidates = choose_candidates(study, map, most_candidates, random, context);
+    if (candidates.rows() == 0) return {};
+    std::vector<Forecast> forecasts;
+    for (Index c = 0; c < count(survey.channels); ++c) {
+      const Channel& channel = survey.channels[c];
+      forecasts.emplace_back(for_choosing(channel), with_expected(channel.sites, unfinished),
+                             study.pool(probes.rows, Eigen::all),
+                             probes.volumes * map.variances[c](probes.rows), candidates, context);
+    }
+    return pick(forecasts, candidates, study.safety(candidates, context),
+                std::min(wanted, round_size(survey)), context);
+  }
+
+  double error(const Study& study, const Context& context) override {
+    if (!ready(study)) return not_known;
+    const Survey& survey = surveyor_.survey(study, context);
+    if (survey.channels.empty()) return not_known;
+    const ErrorMap map = map_errors(survey, study, Purpose::estimate, context);
+    const Probes probes = choose_probes(map.rough, probe_count(study), 0);
+    double squared = 0;
+    for (Index c = 0; c < count(survey.channels); ++c) {
+      const Channel& channel = survey.channels[c];
+      const double own =
+          Forecast(channel.covariance, channel.sites, study.pool(probes.rows, Eigen::all),
+                   probes.volumes * map.variances[c](probes.rows), {}, context)
+              .total();
+      squared = survey.joint ? squared + own : std::max(squared, own);
+    }
+    return std::sqrt(squared);
+  }
+
+ private:
+  static bool ready(const Study& study) { return study.x.rows() >= 8 + study.x.cols(); }
+  static Index probe_count(const Study& study) {
+    return std::clamp<Index>(3 * study.x.rows(), 512, 2048);
+  }
+
+  /// Points chosen from one forecast, which sees their values but not their gradients. Where a
+  /// fresh one is cheap, that is better.
+  static Index round_size(const Survey& survey) {
+    const Layout& layout = survey.channels[0].sites.layout;
+    return layout.has_slopes() ? 1 + layout.size() / 200 : 16;
+  }
+
+  static RowMatrix pick(std::vector<Forecast>& forecasts, const RowMatrix& candidates,
+                        Eigen::ArrayXd allowed, Index wanted, const Context& context) {
+    Indices chosen;
+    while (count(chosen) < wanted) {
+      Eigen::ArrayXd gains = Eigen::ArrayXd::Zero(candidates.rows());
+      for (Forecast& forecast : forecasts) {
+        if (!chosen.empty()) forecast.assume_run(chosen.back());
+        gains += forecast.gains();
+      }
+      Index best = 0;
+      if (!gains.allFinite() || (gains * allowed).maxCoeff(&best) <= 0) break;
+      chosen.push_back(best);
+      allowed *= (squared_gaps(candidates, candidates.row(best), context) > square(least_gap))
+                     .cast<double>();
+    }
+    return candidates(chosen, Eigen::all);
+  }
+
+  Surveyor surveyor_;
+};
+
+}  // namespace
+
+std::unique_ptr<Planner> kriging_planner() { return std::make_unique<KrigingPlanner>(); }
+
+}  // namespace locum::detail

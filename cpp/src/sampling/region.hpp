@@ -1,0 +1,50 @@
+#pragma once
+
+#include "base/context.hpp"
+#include "base/random.hpp"
+#include "locum/sampling.hpp"
+
+namespace locum::detail {
+
+/// Halton's sequence in [-½, ½]ᵈ. Each digit has its own random permutation, without which the
+/// axes of large primes would move together.
+class Halton {
+ public:
+  Halton(Index dimension, std::uint64_t seed);
+  RowMatrix next(Index rows);
+
+ private:
+  std::vector<std::vector<Indices>> permutations_;  ///< By axis, then by digit.
+  Index index_ = 0;
+};
+
+/// Where a simulation may run. Points are scaled so that the bounds are [-½, ½]ᵈ.
+class Region {
+ public:
+  /// Refuses bounds that are not finite and increasing.
+  explicit Region(Bounds bounds, Constraint constraint = {});
+
+  Index dimension() const { return count(bounds_); }
+  const Bounds& bounds() const { return bounds_; }
+  RowMatrix scaled(const Array& points) const;
+  /// Never outside the bounds, even by rounding.
+  Array unscaled(const RowMatrix& points) const;
+
+  /// The rows that meet the constraint.
+  RowMatrix feasible(RowMatrix points) const;
+  /// Up to `wanted` evenly spread feasible points. Throws an InputError if it finds none.
+  RowMatrix sample(Index wanted, std::uint64_t seed, const Context& context) const;
+
+ private:
+  Bounds bounds_;
+  Constraint constraint_;
+};
+
+/// One above the other.
+RowMatrix stacked(const RowMatrix& top, const RowMatrix& bottom);
+
+/// Each point's squared distance to the nearest site; infinity if there are none.
+Eigen::ArrayXd squared_gaps(const RowMatrix& points, const RowMatrix& sites,
+                            const Context& context);
+
+}  // namespace locum::detail
