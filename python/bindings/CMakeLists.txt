@@ -1,0 +1,8 @@
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+pybind11_add_module(_core MODULE NO_EXTRAS ${sources})
+target_link_libraries(_core PRIVATE locum::locum locum_private)
+target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)
+install(TARGETS _core DESTINATION locum COMPONENT python)

@@ -1,0 +1,72 @@
+#include "locum/model.hpp"
+
+#include "conversions.hpp"
+#include "locum/export.hpp"
+
+namespace locum::bindings {
+namespace {
+
+/// The prediction at one contiguous float64 point, of shape (d,) or (1, d), by a real model;
+/// None for anything else. It skips the Python layer, which would cost more than the sum.
+py::object predict_one(const Model& model, py::handle query) {
+  using Contiguous = py::array_t<double, py::array::c_style>;
+  if (model.labels().complex || !Contiguous::check_(query)) return py::none();
+  const auto point = py::reinterpret_borrow<Contiguous>(query);
+  const Index d = model.inputs(), k = model.outputs();
+  if (point.size() != d || point.ndim() < 1 || point.ndim() > 2) return py::none();
+  if (point.shape(point.ndim() - 1) != d) return py::none();
+
+  // With one input, a vector is a list of points.
+  const bool listed = point.ndim() == 2 || d == 1;
+  const bool output_axis = k > 1 || model.labels().keep_output_axis;
+  if (!listed && !output_axis) {
+    double value = 0;
+    model.evaluate(point.data(), &value);
+    return py::cast(py::make_scalar(value));
+  }
+  Contiguous values = listed && output_axis ? Contiguous({Index{1}, k}) : Contiguous(k);
+  model.evaluate(point.data(), values.mutable_data());
+  return std::move(values);
+}
+
+py::dict report_fields(const Model& model) {
+  const Report& report = model.report();
+  py::list compared;
+  for (const Candidate& c : report.compared)
+    compared.append(py::make_tuple(c.name, c.error, c.chosen));
+  using namespace py::literals;
+  return py::dict("method"_a = report.method, "hyperparameters"_a = report.hyperparameters,
+                  "loo_error"_a = report.loo_error, "relative_error"_a = report.relative_error,
+                  "validation"_a = report.validation, "notes"_a = report.notes,
+                  "warnings"_a = report.warnings, "compared"_a = compared,
+                  "importance"_a = report.importance, "suspect_rows"_a = report.suspect_rows,
+                  "x"_a = report.x, "y"_a = report.y, "residuals"_a = report.residuals);
+}
+
+}  // namespace
+
+void bind_model(py::module_& module) {
+  using Evaluation = Array (Model::*)(const Array&, const Control&) const;
+  py::class_<Model>(module, "Model")
+      .def_property_readonly("inputs", &Model::inputs)
+      .def_property_readonly("outputs", &Model::outputs)
+      .def_property_readonly("labels", &Model::labels)
+      .def_property_readonly("bounds", &Model::bounds)
+      .def_property_readonly("has_std", &Model::has_std)
+      .def_property_readonly("method", [](const Model& model) { return model.report().method; })
+      .def_property_readonly("warnings", [](const Model& model) { return model.report().warnings; })
+      .def("report", report_fields)
+      .def("predict_one", predict_one)
+      .def("predict", static_cast<Evaluation>(&Model::predict), WithoutGil())
+      .def("gradient", static_cast<Evaluation>(&Model::gradient), WithoutGil())
+      .def("hessian", static_cast<Evaluation>(&Model::hessian), WithoutGil())
+      .def("std", static_cast<Evaluation>(&Model::std), WithoutGil())
+      .def("outside", &Model::outside, WithoutGil())
+      .def("save", &Model::save, WithoutGil())
+      .def("to_bytes", [](const Model& model) { return py::bytes(model.to_bytes()); });
+  module.def("load", &load, WithoutGil());
+  module.def("from_bytes", &from_bytes, WithoutGil());
+  module.def("export_c", &export_c, WithoutGil());
+}
+
+}  // namespace locum::bindings

@@ -1,0 +1,100 @@
+// The private extension locum._core. It only converts: the Python package documents and shapes.
+#include <filesystem>
+#include <string>
+
+#include "conversions.hpp"
+#include "linalg/lapack.hpp"
+#include "locum/errors.hpp"
+#include "simd/level.hpp"
+
+namespace locum::bindings {
+namespace {
+
+template <class Routine>
+void borrow(Routine*& slot, const char* from, const char* name) {
+  const auto routines = py::module_::import(from).attr("__pyx_capi__");
+  const auto routine = routines[name].cast<py::capsule>();
+  // The capsule's name is the C signature.
+  if (std::string(routine.name()).find(" int *") == std::string::npos) {
+    throw py::import_error("Locum needs a SciPy whose LAPACK takes 32-bit integers");
+  }
+  slot = reinterpret_cast<Routine*>(routine.get_pointer());
+}
+
+void borrow_scipy_lapack() {
+  const char* blas = "scipy.linalg.cython_blas";
+  const char* lapack = "scipy.linalg.cython_lapack";
+  detail::Lapack table{};
+  borrow(table.dgemm, blas, "dgemm");
+  borrow(table.dsyrk, blas, "dsyrk");
+  borrow(table.dtrsm, blas, "dtrsm");
+  borrow(table.dtrmm, blas, "dtrmm");
+  borrow(table.dpotrf, lapack, "dpotrf");
+  borrow(table.dtrtri, lapack, "dtrtri");
+  borrow(table.dlauum, lapack, "dlauum");
+  borrow(table.dgetrf, lapack, "dgetrf");
+  borrow(table.dsyevd, lapack, "dsyevd");
+  borrow(table.dgesdd, lapack, "dgesdd");
+  detail::use_lapack(table);
+}
+
+void raise_locum(const char* type, const std::exception& error) {
+  const std::string message = error.what();
+  // A message may quote a damaged file's bytes.
+  py::set_error(py::module_::import("locum._errors").attr(type),
+                py::bytes(message).attr("decode")("utf-8", "replace"));
+}
+
+void translate(std::exception_ptr thrown) {
+  try {
+    if (thrown) std::rethrow_exception(std::move(thrown));
+  } catch (const TooLargeError& error) {
+    raise_locum("TooLargeError", error);
+  } catch (const FormatError& error) {
+    raise_locum("FormatError", error);
+  } catch (const NumericalError& error) {
+    raise_locum("NumericalError", error);
+  } catch (const std::filesystem::filesystem_error& error) {
+    py::set_error(PyExc_OSError, py::make_tuple(error.code().value(), error.code().message(),
+                                                py::str(py::cast(error.path1()))));
+  }
+}
+
+/// Calls Python's callback, if any, and turns Ctrl-C into an exception.
+Control make_control(int threads, const std::function<void(double)>& progress) {
+  return {threads, [progress](double fraction) {
+            const py::gil_scoped_acquire gil;
+            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+            if (progress) progress(fraction);
+          }};
+}
+
+void bind_options(py::module_& module) {
+  py::class_<Control>(module, "Control").def(py::init(&make_control));
+  py::class_<Labels>(module, "Labels")
+      .def(py::init<std::vector<std::string>, std::vector<std::string>, bool, bool,
+                    std::map<std::string, std::string>>())
+      .def_readonly("inputs", &Labels::inputs)
+      .def_readonly("outputs", &Labels::outputs)
+      .def_readonly("complex", &Labels::complex)
+      .def_readonly("keep_output_axis", &Labels::keep_output_axis)
+      .def_readonly("metadata", &Labels::metadata);
+  py::class_<ModelOptions>(module, "ModelOptions").def(py::init<Control, Labels>());
+}
+
+}  // namespace
+}  // namespace locum::bindings
+
+PYBIND11_MODULE(_core, module) {
+  using namespace locum::bindings;
+  namespace simd = locum::detail::simd;
+  borrow_scipy_lapack();
+  py::register_local_exception_translator(translate);
+  module.attr("simd_level") = simd::level_name(simd::active_level());
+  bind_options(module);
+  bind_model(module);
+  bind_fitting(module);
+  bind_green(module);
+  bind_sampling(module);
+  bind_least_squares(module);
+}

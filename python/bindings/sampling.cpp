@@ -1,0 +1,71 @@
+#include "locum/sampling.hpp"
+
+#include "conversions.hpp"
+#include "sampling/journal.hpp"
+
+namespace locum::bindings {
+namespace {
+
+using Numbers = std::vector<double>;
+
+auto difference(const Model& gimq, const Model& hmq, const Bounds& bounds, double density,
+                const Constraint& constraint, const Control& control) {
+  const QuadricDifference found =
+      quadric_difference(gimq, hmq, bounds, {control, density, constraint});
+  return std::make_tuple(found.mean, found.peak, found.location, found.on_grid);
+}
+
+auto subsample(const Simulation& simulate, const Bounds& bounds, double refine, double coarsen,
+               Index start, std::optional<Index> budget, const Control& control) {
+  const Subsampling found =
+      residual_subsampling(simulate, bounds, {control, refine, coarsen, start, budget});
+  std::vector<std::pair<Array, double>> history;
+  history.reserve(found.history.size());
+  for (const auto& [points, error] : found.history) history.emplace_back(points, error);
+  return std::make_pair(history, found.shortfall);
+}
+
+std::unique_ptr<Sampler> make_sampler(const Bounds& bounds, const Constraint& constraint,
+                                      int strategy,
+                                      const std::optional<std::filesystem::path>& journal,
+                                      std::uint64_t seed) {
+  const py::gil_scoped_release released;
+  return std::make_unique<Sampler>(
+      bounds,
+      SamplerOptions{constraint, static_cast<Strategy>(strategy), journal.value_or(""), seed});
+}
+
+}  // namespace
+
+void bind_sampling(py::module_& module) {
+  module.def("quadric_difference", difference, WithoutGil());
+  module.def("residual_subsampling", subsample, WithoutGil());
+  py::class_<Run>(module, "Run")
+      .def(py::init<Numbers, Numbers, Numbers, std::string, bool, bool>())
+      .def_readonly("x", &Run::x)
+      .def_readonly("y", &Run::y)
+      .def_readonly("gradient", &Run::gradient)
+      .def_readonly("note", &Run::note)
+      .def_readonly("complex", &Run::complex)
+      .def_readonly("keep_output_axis", &Run::keep_output_axis)
+      .def_property_readonly("failed", &Run::failed);
+  module.def("read_journal", detail::read_journal, WithoutGil());
+  py::class_<Sampler>(module, "Sampler")
+      .def(py::init(&make_sampler))
+      .def("ask", &Sampler::ask, WithoutGil())
+      .def("tell", py::overload_cast<const std::vector<Run>&>(&Sampler::tell), WithoutGil())
+      .def("cancel", &Sampler::cancel, WithoutGil())
+      .def("runs",
+           [](const Sampler& sampler, std::size_t first) {
+             const std::vector<Run>& runs = sampler.runs();
+             return std::vector<Run>(runs.data() + std::min(first, runs.size()),
+                                     runs.data() + runs.size());
+           })
+      .def("pending", &Sampler::pending)
+      .def("model", &Sampler::model, WithoutGil())
+      .def("error", &Sampler::error, WithoutGil())
+      .def("take_warnings", &Sampler::take_warnings)
+      .def("close", &Sampler::close);
+}
+
+}  // namespace locum::bindings

@@ -1,0 +1,1 @@
+"""Charts of a model, described once, and drawn as SVG for the report or by `locum.plot`."""

@@ -1,0 +1,108 @@
+"""Charts of what a model does: which inputs matter, and how the outputs follow them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Floats, Values
+from .._model import Model
+from .chart import BLUE, GREY, Chart, Mark
+from .validation import MOST_POINTS, data_of, parts
+
+MOST_BARS = 12
+MOST_SLICES = 12
+# A lone slice has room for detail.
+STEPS, LONE_STEPS = 81, 401
+
+
+def shares_of(model: Model, output: int | None) -> Floats:
+    """Each input's importance to one output, or on average to all."""
+    shares = np.atleast_2d(model.report.importance)
+    return np.asarray(shares.mean(axis=0) if output is None else shares[output])
+
+
+def leading_inputs(model: Model, output: int) -> list[int]:
+    """The inputs worth a slice, the most important first."""
+    order = np.argsort(-shares_of(model, output), kind="stable").tolist()
+    varies = np.ptp(model.bounds, axis=1) > 0
+    return [axis for axis in order if varies[axis]][:MOST_SLICES] or [0]
+
+
+def importance(model: Model, output: int | None) -> Chart:
+    shares = 100 * shares_of(model, output)
+    order = np.argsort(-shares, kind="stable")
+    shown = order if len(order) <= MOST_BARS else order[: MOST_BARS - 1]
+    places = np.arange(len(shown), dtype=float)
+    marks = [Mark("bars", shares[shown], places, BLUE, names=[model.input_names[i] for i in shown])]
+    if len(rest := shares[order[len(shown) :]]):
+        total, names = rest.sum(keepdims=True), [f"{len(rest)} others"]
+        marks.append(Mark("bars", total, places[-1:] + 1, GREY, names=names))
+    return Chart("Which inputs matter", "% of the mean squared slope", "", marks)
+
+
+class Slicer:
+    """Slices along each input through one point. Each is predicted once, for all the outputs."""
+
+    def __init__(self, model: Model, centre: Floats | None = None) -> None:
+        self._model = model
+        # Unlike the middle of the box, the mean lies among the data however they are spread.
+        mean = np.clip(model.report.x.mean(axis=0), *model.bounds.T)
+        self._centre = mean if centre is None else centre
+        self._varies = np.ptp(model.bounds, axis=1) > 0
+        self._lines: dict[int, tuple[Floats, Values, Floats | None, Values]] = {}
+
+    def charts(self, output: int, axes: Sequence[int]) -> list[Chart]:
+        """On a common scale, so that their slopes compare."""
+        drawn = [self._marks(output, axis) for axis in axes]
+        heights = np.concatenate([self._heights(output, axis) for axis in axes])
+        limits = (float(heights.min()), float(heights.max())) if len(heights) else None
+        name, inputs = self._model.output_names[output], self._model.input_names
+        title = "The model and its runs" if len(inputs) == 1 else ""
+        return [
+            Chart(title, inputs[axis], name, marks, y_limits=limits)
+            for axis, marks in zip(axes, drawn, strict=True)
+        ]
+
+    def _line(self, axis: int) -> tuple[Floats, Values, Floats | None, Values]:
+        if axis not in self._lines:
+            model, count = self._model, LONE_STEPS if self._varies.sum() == 1 else STEPS
+            low, high = model.bounds[axis]
+            steps = np.linspace(low, high, count)
+            points = np.tile(self._centre, (count, 1))
+            points[:, axis] = steps
+            std = model.std(points).reshape(count, -1) if model.has_std else None
+            self._lines[axis] = steps, model(points).reshape(count, -1), std, model.outside(points)
+        return self._lines[axis]
+
+    def _passes_through_runs(self, axis: int) -> bool:
+        return not np.delete(self._varies, axis).any()
+
+    def _heights(self, output: int, axis: int) -> Floats:
+        """What the scale must hold; extrapolation may leave the frame."""
+        _, values, std, outside = self._line(axis)
+        inside = ~outside if not outside.all() else outside
+        margin = 0 if std is None else 2 * std[inside, output]
+        curves = [part for part, _, _ in parts(values[inside, output])]
+        heights = [curve + side * margin for curve in curves for side in (-1, 1)]
+        if self._passes_through_runs(axis):
+            heights += [part for part, _, _ in parts(data_of(self._model)[0][:, output])]
+        return np.concatenate(heights)
+
+    def _marks(self, output: int, axis: int) -> list[Mark]:
+        steps, values, std, outside = self._line(axis)
+        # The dashes overlap the line by one step, so that no gap opens between them.
+        dashed = np.convolve(outside, np.ones(3), "same") > 0
+        marks = []
+        for curve, colour, legend in parts(values[:, output]):
+            if std is not None:
+                margin = 2 * std[:, output]
+                marks.append(Mark("band", steps, curve - margin, colour, top=curve + margin))
+            marks.append(Mark("line", steps, np.where(outside, np.nan, curve), colour, legend))
+            if outside.any():
+                marks.append(Mark("dashes", steps, np.where(dashed, curve, np.nan), colour))
+        if self._passes_through_runs(axis):
+            x, y = self._model.report.x[:, axis], data_of(self._model)[0][:, output]
+            rows = np.arange(0, len(x), 1 + len(x) // MOST_POINTS)
+            names = [f"row {row}" for row in rows]
+            marks += [Mark("points", x[rows], v[rows], c, names=names) for v, c, _ in parts(y)]
+        return marks

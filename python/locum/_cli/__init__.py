@@ -1,0 +1,50 @@
+"""The `locum` command. Each module adds one subcommand, whose `run` does the work."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import locum
+
+from . import demo, explore, export, fit, info, predict, report, suggest
+
+COMMANDS = (demo, fit, predict, info, report, suggest, explore, export)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # the locale may lack a name's letters
+    parser = argparse.ArgumentParser(prog="locum", description=locum.__doc__, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"locum {locum.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        command.add_parser(commands)
+    options = parser.parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", locum.LocumWarning)
+            warnings.showwarning = _show_warning
+            options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has had enough; keep the flush at exit from failing too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        print(f"error: {cause}", file=sys.stderr)
+        return 1
+    except (ValueError, ArithmeticError, MemoryError, ImportError) as error:
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 1
+    return 0

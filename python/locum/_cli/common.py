@@ -1,0 +1,106 @@
+"""What the subcommands share. Results go to standard output, and remarks to standard error."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from .. import _tables
+from .._arrays import Floats, Values
+from .._summary import shortened
+
+if TYPE_CHECKING:
+    Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
+else:
+    Commands = Any
+
+
+def add_command(
+    commands: Commands, name: str, summary: str, run: Callable[[argparse.Namespace], None]
+) -> argparse.ArgumentParser:
+    # Without abbreviations, a flag added later cannot change the meaning of a script.
+    parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_table_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous"
+    )
+    parser.add_argument("--encoding", help="the table's text encoding, if it is ambiguous")
+
+
+def add_column_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--outputs", metavar="A,B", help="output columns, by name, number or pattern"
+    )
+    parser.add_argument(
+        "--inputs", metavar="A,B", help="input columns (default: the other numeric ones, less ids)"
+    )
+    parser.add_argument(
+        "--gradients",
+        metavar="PATTERN",
+        help="how gradient columns are named, such as 'd{output}{index:02}', or 'none' "
+        "(default: d{output}/d{input})",
+    )
+
+
+def open_table(path: str, options: argparse.Namespace) -> _tables.Table:
+    return _tables.read_table(path, decimal=options.decimal, encoding=options.encoding)
+
+
+def choose_runs(table: _tables.Table, options: argparse.Namespace) -> _tables.Runs:
+    """The runs in a table, by the column options."""
+    if options.outputs is None:
+        names = ", ".join(shortened(table.names))
+        raise ValueError(f"name the output columns with --outputs; {table.source} has {names}")
+    inputs = None if options.inputs is None else _tables.split_names(options.inputs, table)
+    outputs = _tables.split_names(options.outputs, table)
+    return _tables.select_runs(table, outputs, inputs, options.gradients)
+
+
+def say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+def on_terminal() -> bool:
+    return sys.stderr.isatty()
+
+
+def check_destination(destination: str | None, *sources: str | None) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace an input."""
+    if destination is None or destination == "-":
+        return
+    path = Path(destination)
+    if not path.absolute().parent.is_dir():
+        raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+    if path.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: permission denied")
+    for source in sources:
+        if source and path.is_file() and os.path.exists(source) and path.samefile(source):
+            raise ValueError(f"-o {path} would overwrite an input file; choose another name")
+
+
+def read_runs(path: str, options: argparse.Namespace) -> _tables.Runs:
+    """The runs in a file; says what it took."""
+    runs = choose_runs(open_table(path, options), options)
+    say(runs.notes)
+    return runs
+
+
+def real_columns(names: Sequence[str], values: Values) -> list[tuple[str, Floats]]:
+    """Named columns; a complex one becomes re_NAME and im_NAME."""
+    columns = zip(names, values.reshape(len(values), len(names)).T, strict=True)
+    if not np.iscomplexobj(values):
+        return list(columns)
+    return [
+        part for name, c in columns for part in ((f"re_{name}", c.real), (f"im_{name}", c.imag))
+    ]

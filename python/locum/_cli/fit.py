@@ -1,0 +1,127 @@
+"""`locum fit`: a table of runs in, a model file out."""
+
+import argparse
+import re
+import warnings
+from collections.abc import Callable
+
+import locum
+
+from .. import _tables
+from .._arrays import Values
+from .._spectrum import spectrum_of
+from .._summary import summarise
+from .._tables.table import on_lines
+from .._training import Shared
+from .common import (
+    Commands,
+    add_column_options,
+    add_command,
+    add_table_options,
+    check_destination,
+    on_terminal,
+    say,
+)
+from .levels import Level, read_levels
+
+# Each method's constructor, and whether it takes gradients.
+METHODS: dict[str, tuple[Callable[..., locum.Model], bool]] = {
+    "auto": (locum.fit, True),
+    "kriging": (locum.Kriging, True),
+    "gimq": (locum.Gimq, True),
+    "rbf": (locum.Rbf, False),
+    "moving_least_squares": (locum.MovingLeastSquares, False),
+    "polynomial": (locum.Polynomial, False),
+}
+# The frequency map is a cubic.
+FEWEST_SCALED_FREQUENCIES = 4
+
+
+def _values(level: Level) -> Values:
+    return level.y[:, 0] if len(level.output_names) == 1 else level.y
+
+
+def _gradients(level: Level) -> Values | None:
+    return level.gradients if isinstance(level, _tables.Runs) else None
+
+
+def _fit_one_level(level: Level, options: argparse.Namespace, shared: Shared) -> locum.Model:
+    constructor, takes_gradients = METHODS[options.method]
+    gradients = _gradients(level)
+    if gradients is None and options.method == "gimq":
+        raise ValueError(f"--method gimq needs gradient columns, and {options.table} has none")
+    if gradients is not None and not takes_gradients:
+        say([f"--method {options.method} does not use the gradients"])
+    return constructor(level.x, _values(level), *[gradients] * takes_gradients, **shared)
+
+
+def _fit_levels(levels: list[Level], options: argparse.Namespace, shared: Shared) -> locum.Model:
+    if _gradients(levels[-1]) is not None:
+        say(["co-kriging does not use the gradients"])
+    spectrum = None if options.no_scaling else spectrum_of(levels[-1].output_names)
+    frequencies = None
+    if spectrum and len(spectrum.frequencies) >= FEWEST_SCALED_FREQUENCIES:
+        frequencies = spectrum.frequencies
+        say(["the outputs are frequency responses, so the coarse frequencies are scaled to fit"])
+    pairs = [(level.x, _values(level)) for level in levels]
+    return locum.CoKriging(pairs, frequencies=frequencies, **shared)
+
+
+def _rows_as_lines(report: locum.Report, level: Level, path: str) -> list[str]:
+    """The model counts rows, but its user has a file open."""
+    remarks = []
+    if report.suspect_rows:
+        remarks.append(f"Check {on_lines(level.lines[list(report.suspect_rows)], 20)} of {path}.")
+    if any(re.search(r"\brows? \d", note) for note in report.notes):
+        remarks.append(f"Rows count the runs used, from 0: row 0 is line {level.lines[0]}.")
+    return remarks
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.output == "-":
+        raise ValueError("-o must name a file: a model cannot go to standard output")
+    check_destination(options.output, options.table, *options.coarse)
+    if options.coarse and options.method not in ("auto", "kriging"):
+        raise ValueError(f"--coarse fits by co-kriging, so leave out --method {options.method}")
+    levels = read_levels(options)
+    finest = levels[-1]
+    shared: Shared = {
+        "input_names": finest.input_names,
+        "output_names": finest.output_names,
+        "metadata": finest.metadata if isinstance(finest, _tables.Sweeps) else None,
+        "threads": options.threads,
+        "progress": on_terminal(),
+    }
+    # The warnings are given last, where they will be seen.
+    with warnings.catch_warnings(action="ignore", category=locum.LocumWarning):
+        if options.coarse:
+            model = _fit_levels(levels, options, shared)
+        else:
+            model = _fit_one_level(finest, options, shared)
+    model.save(options.output)
+    remarks = _rows_as_lines(model.report, finest, options.table)
+    print(summarise(model, warnings=False), *remarks, sep="\n")
+    print(f"Saved {options.output}", flush=True)
+    say(f"warning: {message}" for message in model.report.warnings)
+
+
+def add_parser(commands: Commands) -> None:
+    parser = add_command(commands, "fit", "Fit a model to a table of runs.", run)
+    parser.add_argument("table", help="one run a row: text, .xlsx or .npz")
+    parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the model file")
+    add_column_options(parser)
+    parser.add_argument(
+        "--method", choices=METHODS, default="auto", metavar="NAME", help=", ".join(METHODS)
+    )
+    parser.add_argument(
+        "--coarse",
+        action="append",
+        default=[],
+        metavar="TABLE",
+        help="cheaper runs with the same columns, for co-kriging; repeat it, coarsest first",
+    )
+    parser.add_argument(
+        "--no-scaling", action="store_true", help="do not scale the frequencies of coarse sweeps"
+    )
+    parser.add_argument("--threads", type=int, metavar="N", help="the most threads to use")
+    add_table_options(parser)

@@ -1,0 +1,54 @@
+"""`locum info`: what a model file holds."""
+
+import argparse
+import json
+from typing import Any
+
+import numpy as np
+
+import locum
+
+from .common import Commands, add_command
+
+
+def plain(value: Any) -> Any:
+    """A value in JSON's types; NaN, which JSON lacks, becomes null."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def describe(model: locum.Model) -> dict[str, Any]:
+    report = model.report
+    return {
+        "method": report.method,
+        "runs": len(report.x),
+        "inputs": model.input_names,
+        "outputs": model.output_names,
+        "bounds": model.bounds,
+        "has_std": model.has_std,
+        "hyperparameters": dict(report.hyperparameters),
+        "loo_error": np.atleast_1d(report.loo_error),
+        "relative_error": np.atleast_1d(report.relative_error),
+        "validation": report.validation,
+        "importance": np.atleast_2d(report.importance),
+        "suspect_rows": report.suspect_rows,
+        "compared": [candidate._asdict() for candidate in report.compared],
+        "notes": report.notes,
+        "warnings": report.warnings,
+    }
+
+
+def run(options: argparse.Namespace) -> None:
+    model = locum.load(options.model)
+    print(json.dumps(plain(describe(model)), indent=2) if options.json else model)
+
+
+def add_parser(commands: Commands) -> None:
+    parser = add_command(commands, "info", "Describe a model file.", run)
+    parser.add_argument("model")
+    parser.add_argument("--json", action="store_true", help="print JSON")

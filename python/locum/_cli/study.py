@@ -1,0 +1,66 @@
+"""What `locum suggest` and `locum explore` share: the bounds, and how points are chosen."""
+
+import argparse
+import math
+import re
+from typing import NamedTuple
+
+from .._sampler import STRATEGIES
+
+
+class Range(NamedTuple):
+    """`name` is empty if the user gave none."""
+
+    name: str
+    low: float
+    high: float
+
+
+def add_study_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--bounds",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="NAME=LOW:HIGH",
+        help="one range per input, such as span=8:12 twist=-3:3; the names may be left out",
+    )
+    parser.add_argument("--strategy", choices=STRATEGIES, default="auto")
+    parser.add_argument("--seed", type=int, default=0)
+    # Otherwise argparse takes -3:3 for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def _range(item: str) -> Range:
+    name, _, ends = item.rpartition("=")
+    try:
+        low, high = map(float, ends.split(":"))
+    except ValueError:
+        raise ValueError(f"--bounds takes NAME=LOW:HIGH or LOW:HIGH, not {item!r}") from None
+    if not (low < high and math.isfinite(high - low)):
+        raise ValueError(f"--bounds {item}: the ends must be finite, with LOW below HIGH")
+    return Range(name.strip(), low, high)
+
+
+def parse_bounds(words: list[str]) -> list[Range]:
+    """Ranges from separate words, or from one with commas between them."""
+    # Only a comma after a range separates, since a column's name may hold one.
+    listed = [re.sub(r"(:[-+.\deE ]+),", "\\1\n", word) for word in words]
+    ranges = [_range(item) for word in listed for item in word.split("\n") if item.strip()]
+    names = [own.name for own in ranges]
+    if not ranges:
+        raise ValueError("--bounds needs one range per input, such as span=8:12")
+    if any(names) and not all(names):
+        raise ValueError("--bounds must name all the inputs, or none")
+    if repeated := [name for name in names if name and names.count(name) > 1]:
+        raise ValueError(f"--bounds gives {repeated[0]} twice")
+    return ranges
+
+
+def names_of(ranges: list[Range]) -> list[str]:
+    """Those that a model gives its inputs, where the user gave none."""
+    return [own.name or f"x{axis}" for axis, own in enumerate(ranges)]
+
+
+def ends_of(ranges: list[Range]) -> list[tuple[float, float]]:
+    return [(own.low, own.high) for own in ranges]

@@ -1,0 +1,211 @@
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ._arrays import Floats, Values
+
+simd_level: str
+
+class Control:
+    def __init__(self, threads: int, progress: Callable[[float], object] | None, /) -> None: ...
+
+class Labels:
+    inputs: list[str]
+    outputs: list[str]
+    complex: bool
+    keep_output_axis: bool
+    metadata: dict[str, str]
+    def __init__(
+        self,
+        inputs: list[str],
+        outputs: list[str],
+        complex: bool,
+        keep_output_axis: bool,
+        metadata: dict[str, str],
+        /,
+    ) -> None: ...
+
+class ModelOptions:
+    def __init__(self, control: Control, labels: Labels, /) -> None: ...
+
+class Model:
+    inputs: int
+    outputs: int
+    labels: Labels
+    bounds: list[tuple[float, float]]
+    has_std: bool
+    method: str
+    warnings: list[str]
+    def report(self) -> dict[str, Any]: ...
+    def predict_one(self, query: object, /) -> Values | None: ...
+    def predict(self, points: Floats, control: Control, /) -> Floats: ...
+    def gradient(self, points: Floats, control: Control, /) -> Floats: ...
+    def hessian(self, points: Floats, control: Control, /) -> Floats: ...
+    def std(self, points: Floats, control: Control, /) -> Floats: ...
+    def outside(self, points: Floats, /) -> list[bool]: ...
+    def save(self, path: Path, /) -> None: ...
+    def to_bytes(self) -> bytes: ...
+
+def load(path: Path, /) -> Model: ...
+def from_bytes(contents: bytes, /) -> Model: ...
+def export_c(model: Model, name: bytes, /) -> str: ...
+def progressive_lattice(dimension: int, level: int, /) -> Floats: ...
+def fit(x: Floats, y: Floats, gradients: Floats, options: ModelOptions, /) -> Model: ...
+def rbf(
+    x: Floats,
+    y: Floats,
+    kernel: str,
+    length: list[float],
+    degree: int | None,
+    smoothing: float,
+    options: ModelOptions,
+    /,
+) -> Model: ...
+def polynomial(x: Floats, y: Floats, degree: int, options: ModelOptions, /) -> Model: ...
+def moving_least_squares(
+    x: Floats, y: Floats, degree: int, weight: str, radius: list[float], options: ModelOptions, /
+) -> Model: ...
+def gimq(
+    x: Floats,
+    y: Floats,
+    gradients: Floats,
+    length: list[float],
+    beta: float,
+    options: ModelOptions,
+    /,
+) -> Model: ...
+def cokriging(
+    levels: list[tuple[Floats, Floats]],
+    frequencies: list[float],
+    kernel: str | None,
+    separable: bool | None,
+    options: ModelOptions,
+    /,
+) -> Model: ...
+def kriging(
+    x: Floats,
+    y: Floats,
+    gradients: Floats,
+    kernel: str | None,
+    separable: bool | None,
+    length: list[float],
+    degree: int,
+    noise: list[float],
+    gradient_noise: list[float],
+    options: ModelOptions,
+    /,
+) -> Model: ...
+
+class GreenGroup:
+    def __init__(self, points: Floats, nodes: Floats, /) -> None: ...
+
+class GreenShape:
+    def __init__(self, kernel: str, length: float, /) -> None: ...
+
+class HelmholtzOperator:
+    rows: int
+    cols: int
+    error: float
+    memory: int
+    def __init__(
+        self,
+        points: Floats,
+        targets: Floats | None,
+        wavenumber: float,
+        tolerance: float,
+        control: Control,
+        /,
+    ) -> None: ...
+    def apply(self, x: Values, adjoint: bool, control: Control, /) -> Values: ...
+
+def tartan_grid(box: list[tuple[float, float]], per_axis: int, /) -> Floats: ...
+def near_surface_nodes(
+    points: Floats,
+    box: list[tuple[float, float]],
+    per_axis: int,
+    alpha: float,
+    triangles: list[list[int]],
+    /,
+) -> Floats: ...
+def cardinal_functions(points: Floats, nodes: Floats, shape: GreenShape, /) -> Floats: ...
+def degenerate_approximation(
+    targets: GreenGroup, sources: GreenGroup, wavenumber: float, shape: GreenShape, /
+) -> Values: ...
+def interpolation_error(
+    targets: GreenGroup, sources: GreenGroup, wavenumber: float, shape: GreenShape, /
+) -> float: ...
+def fewest_nodes(
+    targets: Floats,
+    sources: Floats,
+    target_box: list[tuple[float, float]],
+    source_box: list[tuple[float, float]],
+    wavenumber: float,
+    tolerance: float,
+    kernel: str,
+    near_surface: bool,
+    control: Control,
+    /,
+) -> tuple[int, float, float, Floats, Floats]: ...
+
+_Bounds = list[tuple[float, float]]
+_Constraint = Callable[[Floats], list[bool]] | None
+
+class Run:
+    x: list[float]
+    y: list[float]
+    gradient: list[float]
+    note: str
+    complex: bool
+    keep_output_axis: bool
+    failed: bool
+    def __init__(
+        self,
+        x: list[float],
+        y: list[float],
+        gradient: list[float],
+        note: str,
+        complex: bool,
+        keep_output_axis: bool,
+        /,
+    ) -> None: ...
+
+class Sampler:
+    def __init__(
+        self,
+        bounds: _Bounds,
+        constraint: _Constraint,
+        strategy: int,
+        journal: Path | None,
+        seed: int,
+        /,
+    ) -> None: ...
+    def ask(self, count: int, control: Control, /) -> Floats: ...
+    def tell(self, runs: list[Run], /) -> None: ...
+    def cancel(self, x: Floats, /) -> None: ...
+    def runs(self, first: int, /) -> list[Run]: ...
+    def pending(self) -> Floats: ...
+    def model(self, options: ModelOptions, /) -> Model: ...
+    def error(self, control: Control, /) -> float: ...
+    def take_warnings(self) -> list[str]: ...
+    def close(self) -> None: ...
+
+def read_journal(path: Path, /) -> list[Run]: ...
+def quadric_difference(
+    gimq: Model,
+    hmq: Model,
+    bounds: _Bounds,
+    density: float,
+    constraint: _Constraint,
+    control: Control,
+    /,
+) -> tuple[float, float, list[float], bool]: ...
+def residual_subsampling(
+    simulate: Callable[[list[float]], list[float]],
+    bounds: _Bounds,
+    refine: float,
+    coarsen: float,
+    start: int,
+    budget: int | None,
+    control: Control,
+    /,
+) -> tuple[list[tuple[Floats, float]], str]: ...

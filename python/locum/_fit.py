@@ -1,0 +1,39 @@
+"""The automatic fit."""
+
+from functools import partial
+from typing import Unpack
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._model import Model, wrap
+from ._training import Shared, fitted, training
+
+
+def fit(
+    x: ArrayLike, y: ArrayLike, gradients: ArrayLike | None = None, **shared: Unpack[Shared]
+) -> Model:
+    """Fit a model, choosing the method and its hyperparameters by cross-validation.
+
+    `model.report.compared` lists what was tried. The same data always give the same model.
+
+    Args:
+        x: Points, (n, d), or (n,) for one input, in any units.
+        y: Values, (n,) or (n, k), real or complex.
+        gradients: (n, d) or (n, k, d), with NaN where not known.
+
+    Keyword Args:
+        input_names, output_names: Kept with the model. A data frame supplies its own.
+        metadata: A mapping of text to text, kept with the model.
+        threads: The most threads of Locum's own; LAPACK keeps the host's setting.
+        progress: True for a bar, or a function that takes the fraction done.
+
+    Raises:
+        ValueError: For bad input, naming the argument and the rows.
+        NumericalError: For a breakdown, naming the likely cause.
+
+    Warns:
+        LocumWarning: If the model is doubtful.
+    """
+    data = training(x, y, gradients, shared)
+    return wrap(fitted(partial(_core.fit, data.x, data.y, data.gradients), data.labels, shared))

@@ -1,0 +1,70 @@
+"""Global and moving least squares."""
+
+from functools import partial
+from typing import Unpack
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import number_list, whole_number
+from ._model import Model
+from ._training import Shared, fitted, training
+
+
+class Polynomial(Model, method="polynomial"):
+    """One polynomial, fitted to all the samples by least squares.
+
+    Where the points do not determine every term, the smallest coefficients that fit are used, and
+    the report says so.
+
+    Args:
+        x: Points, (n, d), or (n,) for one input.
+        y: Values, (n,) or (n, k), real or complex.
+        degree: The total degree.
+        **shared: As for `locum.fit`.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self, x: ArrayLike, y: ArrayLike, *, degree: int = 2, **shared: Unpack[Shared]
+    ) -> None:
+        data = training(x, y, None, shared)
+        fitter = partial(_core.polynomial, data.x, data.y, whole_number(degree, "degree"))
+        self._core = fitted(fitter, data.labels, shared)
+
+
+class MovingLeastSquares(Model, method="moving_least_squares"):
+    """At each point, the value of a polynomial fitted nearby by weighted least squares.
+
+    It smooths rather than interpolates. Each prediction solves a system with a row for each term
+    of the polynomial. Derivatives are those of the prediction, not of the local polynomial.
+
+    Args:
+        x: Points, (n, d), or (n,) for one input.
+        y: Values, (n,) or (n, k), real or complex.
+        degree: Of the local polynomial; lowered, with a note, if it has more terms than there are
+            points.
+        weight: "c1", "c2" or "c3": a spline of distance with that many continuous derivatives.
+        radius: Of the weight: a number or one per axis, in the units of x. It widens smoothly
+            where it would hold too few points. By default it follows the spacing, holding a number
+            of points chosen by cross-validation.
+        **shared: As for `locum.fit`.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        degree: int = 2,
+        weight: str = "c2",
+        radius: ArrayLike | None = None,
+        **shared: Unpack[Shared],
+    ) -> None:
+        data = training(x, y, None, shared)
+        settings = whole_number(degree, "degree"), str(weight), number_list(radius, "radius")
+        fitter = partial(_core.moving_least_squares, data.x, data.y, *settings)
+        self._core = fitted(fitter, data.labels, shared)

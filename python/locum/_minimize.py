@@ -1,0 +1,283 @@
+"""Global optimisation of a model: a quasi-random screen, then SLSQP from the best points."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._analysis import output_index, real_outputs
+from ._arrays import Floats, intervals, reals, whole_number
+from ._control import Progress, reporter
+from ._errors import warn
+from ._model import Model
+from ._runs import Constraint, allows
+
+Limit = float | None
+SCREENED = 2**12
+# Of a scaled constraint; SLSQP meets them to about this.
+SLACK = 1e-7
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Optimum:
+    """`fun` is the objective at `x`, and `y` all the model's outputs there."""
+
+    x: Floats
+    fun: float
+    y: Any
+    feasible: bool
+
+
+@dataclass(frozen=True)
+class Excesses:
+    """The functions sign · (output − level), each of which is good when low."""
+
+    outputs: Any
+    signs: Floats
+    levels: Floats
+
+    @staticmethod
+    def beyond(limits: Sequence[tuple[int, Limit, Limit]]) -> "Excesses":
+        rows = [
+            (o, s, v)
+            for o, *ends in limits
+            for s, v in zip((-1, 1), ends, strict=True)
+            if v is not None
+        ]
+        table = reals(rows, "a limit").reshape(-1, 3)
+        if np.isnan(table).any():
+            raise ValueError("a limit must be a number or None, not NaN")
+        table = table[np.isfinite(table[:, 2])]
+        return Excesses(table[:, 0].astype(int), table[:, 1], table[:, 2])
+
+    def at(self, values: Floats) -> Floats:
+        excess: Floats = self.signs * (values[..., self.outputs] - self.levels)
+        return excess
+
+    def slopes(self, jacobian: Floats) -> Floats:
+        slopes: Floats = self.signs[:, None] * jacobian[self.outputs]
+        return slopes
+
+
+def _mask_excesses(model: Model, mask: Sequence[Any], frequencies: ArrayLike | None) -> Excesses:
+    if frequencies is None:
+        frequencies = model.report.hyperparameters.get("frequencies")
+    f = reals([] if frequencies is None else frequencies, "frequencies")
+    if f.shape != (len(model.output_names),):
+        raise ValueError(f"a mask needs frequencies, one per output ({len(model.output_names)})")
+    limits = []
+    for number, band in enumerate(mask):
+        if len(band) != 4 or not (inside := (f >= band[0]) & (f <= band[1])).any():
+            raise ValueError(
+                f"mask[{number}] must be (first frequency, last frequency, lower limit, upper "
+                f"limit), and hold a frequency from {f.min():g} to {f.max():g}"
+            )
+        limits += [(int(o), band[2], band[3]) for o in np.flatnonzero(inside)]
+    excesses = Excesses.beyond(limits)
+    if len(excesses.signs) == 0:
+        raise ValueError("mask must set at least one limit")
+    return excesses
+
+
+class _Search:
+    """Minimises the largest goal over the unit cube, with every limit at or below 0."""
+
+    def __init__(
+        self,
+        model: Model,
+        box: Floats,
+        goals: Excesses,
+        limits: Excesses,
+        constraint: Constraint | None,
+        margins: Callable[[Floats], Any] | None,
+        screen: Floats,
+    ) -> None:
+        self.model, self.goals, self.limits, self.constraint = model, goals, limits, constraint
+        self.given_margins = margins
+        self.low, self.high = box.T
+        # SLSQP's tolerances are absolute, so everything is scaled by its spread over the box.
+        values = self.values(screen)
+        self.goal_unit = float(goals.at(values).max(axis=1).std()) or 1.0
+        self.limit_units = limits.at(values).std(axis=0) + 1e-300
+        sample = np.array([margins(self.point(u)) for u in screen[:32]] if margins else [1.0])
+        if sample.dtype.kind not in "fiu":
+            raise ValueError("margins must return numbers; pass True or False as constraint")
+        self.margin_units = np.abs(sample).mean(axis=0) + 1e-300
+
+    def point(self, u: Floats) -> Floats:
+        x: Floats = np.clip(self.low + u * (self.high - self.low), self.low, self.high)
+        return x
+
+    def values(self, u: Floats) -> Floats:
+        return real_outputs(self.model, np.atleast_2d(self.point(u)))
+
+    def jacobian(self, u: Floats) -> Floats:
+        # The nudge steps off a centre, where a rough kernel has no gradient.
+        x = self.point(u + 1e-11 * (0.61 - u))[None]
+        slopes = self.model.gradient(x).reshape(-1, len(u)) * (self.high - self.low)
+        if np.iscomplexobj(slopes):
+            slopes = (np.exp(-1j * np.angle(self.model(x))).reshape(-1, 1) * slopes).real
+        return np.asarray(slopes)
+
+    def allows(self, u: Floats) -> bool:
+        return self.constraint is None or allows(self.constraint, self.point(u))
+
+    def margins(self, u: Floats) -> Floats:
+        answer = np.asarray(self.given_margins(self.point(u)) if self.given_margins else 1.0)
+        scaled: Floats = np.atleast_1d(answer / self.margin_units)
+        return scaled
+
+    def ranks(self, points: Floats) -> list[tuple[float, float]]:
+        """Each point's violation, then its objective: lower is better."""
+        values = self.values(points)
+        violation = (self.limits.at(values) / self.limit_units).max(axis=1, initial=0)
+        if self.given_margins:
+            violation = np.maximum(
+                violation, [np.nan_to_num(-self.margins(u).min(), nan=1) for u in points]
+            )
+        violation = np.maximum(violation, [not self.allows(u) for u in points])
+        violation[violation < SLACK] = 0
+        return list(zip(violation, self.goals.at(values).max(axis=1), strict=True))
+
+    def descend(self, start: Floats) -> Floats:
+        """SLSQP on (u, t): minimise t, with t at or above every goal."""
+        from scipy import optimize
+
+        def room(v: Floats) -> Floats:
+            values = self.values(v[:-1])[0]
+            return np.concatenate(
+                [
+                    v[-1] - self.goals.at(values) / self.goal_unit,
+                    -self.limits.at(values) / self.limit_units,
+                ]
+            )
+
+        def room_slopes(v: Floats) -> Floats:
+            jacobian = self.jacobian(v[:-1])
+            goals = self.goals.slopes(jacobian) / self.goal_unit
+            by_u = -np.concatenate(
+                [goals, self.limits.slopes(jacobian) / self.limit_units[:, None]]
+            )
+            return np.column_stack([by_u, np.arange(len(by_u)) < len(goals)])
+
+        conditions: list[Any] = [{"type": "ineq", "fun": room, "jac": room_slopes}]
+        if self.given_margins:
+            conditions.append({"type": "ineq", "fun": lambda v: self.margins(v[:-1])})
+        last = np.eye(len(start) + 1)[-1]
+        slsqp: Any = optimize.minimize  # Its stubs reject a list of bounds with None.
+        result = slsqp(
+            lambda v: v[-1],
+            np.append(start, self.goals.at(self.values(start)).max() / self.goal_unit),
+            jac=lambda _: last,
+            method="SLSQP",
+            bounds=[*[(0, 1)] * len(start), (None, None)],
+            constraints=conditions,
+            options={"maxiter": 200, "ftol": 1e-11},
+        )
+        return np.clip(result.x[:-1], 0, 1) if np.isfinite(result.x).all() else start
+
+    def evolve(self, population: Floats, seed: int) -> Floats:
+        """For a yes-or-no constraint that binds, which gives SLSQP no slope to follow."""
+        from scipy import optimize
+
+        def cost(u: Floats) -> float:
+            ((violation, objective),) = self.ranks(u[None])
+            return objective / self.goal_unit if violation == 0 else 1e30 * (1 + violation)
+
+        cube = optimize.Bounds(np.zeros(len(self.low)), np.ones(len(self.low)))
+        return optimize.differential_evolution(
+            cost, cube, init=population, maxiter=200, tol=0, atol=1e-7, polish=False, rng=seed
+        ).x
+
+
+def _spread_starts(ranked: Floats, count: int) -> Floats:
+    """The best points that have no better one nearby, so that each is likely its own basin."""
+    pool = ranked[: len(ranked) // 8]
+    gaps = [np.linalg.norm(pool[:i] - u, axis=1).min(initial=np.inf) for i, u in enumerate(pool)]
+    return pool[np.argsort(gaps)[::-1][:count]]
+
+
+def minimize(
+    model: Model,
+    bounds: ArrayLike | None = None,
+    *,
+    output: int | str | None = None,
+    maximize: bool = False,
+    constraint: Constraint | None = None,
+    margins: Callable[[Floats], Any] | None = None,
+    limits: Mapping[int | str, tuple[Limit, Limit]] | None = None,
+    mask: Sequence[tuple[float, float, Limit, Limit]] | None = None,
+    frequencies: ArrayLike | None = None,
+    starts: int = 16,
+    seed: int = 0,
+    progress: Progress = None,
+) -> Optimum:
+    """The best design that the model predicts, by a global search with its gradients.
+
+    Complex outputs are judged by their magnitude. Confirm the design with the real solver.
+
+    Args:
+        model: Any model.
+        bounds: One (low, high) pair per input; by default the data's range.
+        output: The name or number of the output to minimise, if there are several.
+        maximize: Seek the largest value instead.
+        constraint: A function of one point. It returns whether the point is allowed, as for
+            `explore`.
+        margins: A smooth function of one point, whose numbers must all be at least 0. The search
+            follows their slopes, so it is faster and sharper than with `constraint`.
+        limits: The (low, high) allowed for other outputs, by name or number; None is no limit.
+        mask: For a frequency response, bands of (first frequency, last frequency, lower limit,
+            upper limit). The objective is then the worst violation, so `fun` ≤ 0 meets the mask.
+        frequencies: One per output, for the mask; a `CoKriging` model remembers its own.
+        starts: The number of local searches.
+
+    Returns:
+        `.x`, `.fun`, `.y` (all outputs at x) and `.feasible`; a warning too if that is False.
+    """
+    from scipy.stats import qmc
+
+    box = model.bounds if bounds is None else np.array(intervals(bounds))
+    if len(box) != len(model.input_names) or not (
+        np.isfinite(box).all() and np.diff(box).min() >= 0
+    ):
+        raise ValueError(f"bounds must be {len(model.input_names)} finite pairs with low ≤ high")
+    if mask is not None and (output is not None or maximize):
+        raise ValueError("a mask is the whole objective, so output and maximize cannot be given")
+    if mask is not None:
+        goals = _mask_excesses(model, mask, frequencies)
+    else:
+        goals = Excesses.beyond(
+            [(output_index(model, output), *((0, None) if maximize else (None, 0)))]
+        )
+    allowed = Excesses.beyond(
+        [(output_index(model, o), *ends) for o, ends in (limits or {}).items()]
+    )
+
+    screen = qmc.Sobol(len(box), rng=seed).random(SCREENED)
+    search = _Search(model, box, goals, allowed, constraint, margins, screen)
+
+    def best_first(points: Floats) -> Floats:
+        ranks = search.ranks(points)
+        return points[sorted(range(len(points)), key=ranks.__getitem__)]
+
+    ranked = best_first(screen)
+    found = [ranked[0]]
+    with reporter(progress) as report:
+        for start in _spread_starts(ranked, whole_number(starts, "starts", least=1)):
+            found.append(search.descend(start))
+            if report:
+                report((len(found) - 1) / (starts + 1))
+        if not all(search.allows(u) for u in found):
+            population = np.concatenate(
+                [best_first(np.array(found))[:2], ranked[: 20 + 5 * len(box)]]
+            )
+            found.append(search.evolve(population, seed))
+    best = best_first(np.array(found))[0]
+    ((violation, objective),) = search.ranks(best[None])
+    if violation > 0:
+        warn(["no design was found that meets the constraint and limits; this is the nearest"])
+    x = search.point(best)
+    fun = float(-objective if maximize else objective)
+    return Optimum(x=x, fun=fun, y=model(x[None])[0], feasible=bool(violation == 0))

@@ -1,0 +1,207 @@
+"""What every model can do."""
+
+import html
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._arrays import Floats, Values, column_names, reals
+from ._control import Progress, control
+from ._report import Report, read_report
+from ._summary import summarise
+
+
+class Model:
+    """A fitted model: always valid, immutable, and safe to call from many threads.
+
+    Make one with `locum.fit`, `locum.load` or a subclass. With d inputs, a query `q` is (m, d), one
+    point (d,), or a data frame, whose columns are matched by name. With one input it may be (m,)
+    or a number. Results keep the shape of y: a model of (n,) predicts (m,), one of (n, k) predicts
+    (m, k), and a single point drops the first axis.
+
+    `threads` caps Locum's own threads. `progress` is True for a bar, or a function that takes the
+    fraction done.
+    """
+
+    __slots__ = ("__weakref__", "_core", "_report")
+    _core: _core.Model
+    _report: Report
+    _by_method: ClassVar[dict[str, type["Model"]]] = {}
+
+    def __init__(self) -> None:
+        raise TypeError("make a model with locum.fit, locum.load or a class such as locum.Kriging")
+
+    def __init_subclass__(cls, method: str | None = None) -> None:
+        if method is not None:
+            Model._by_method[method] = cls
+
+    def predict(
+        self, q: ArrayLike, *, threads: int | None = None, progress: Progress = None
+    ) -> Values:
+        """The model's values: (m,) or (m, k)."""
+        if threads is None and progress is None:
+            values = self._core.predict_one(q)
+            if values is not None:
+                return values
+        return self._evaluate(self._core.predict, q, 0, threads, progress)
+
+    __call__ = predict
+
+    def gradient(
+        self, q: ArrayLike, *, threads: int | None = None, progress: Progress = None
+    ) -> Values:
+        """Analytic first derivatives: (m, d) or (m, k, d).
+
+        A point on a centre of a kernel with a kink there is a ValueError.
+        """
+        return self._evaluate(self._core.gradient, q, 1, threads, progress)
+
+    def hessian(
+        self, q: ArrayLike, *, threads: int | None = None, progress: Progress = None
+    ) -> Values:
+        """Analytic second derivatives: (m, d, d) or (m, k, d, d).
+
+        A point on a centre of a kernel that has none there is a ValueError.
+        """
+        return self._evaluate(self._core.hessian, q, 2, threads, progress)
+
+    def std(self, q: ArrayLike, *, threads: int | None = None, progress: Progress = None) -> Floats:
+        """The standard deviation of a new run about the prediction, noise included.
+
+        For a complex output it is the RMS modulus of the error. Only kriging models have one (see
+        `has_std`); for the others this is a ValueError.
+        """
+        return np.abs(self._evaluate(self._core.std, q, 0, threads, progress))
+
+    def outside(self, q: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each point lies outside the region of the data, where predictions extrapolate.
+
+        That is, beyond the range of an input by over 2/n of it (5% at most), or far off the
+        subspace that the data occupy.
+        """
+        points, single = self._points(q)
+        flags = np.array(self._core.outside(points), dtype=bool)
+        return flags[0] if single else flags
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file, atomically. `locum.load` and the C++ library read it."""
+        self._core.save(Path(path))
+
+    @property
+    def report(self) -> Report:
+        """The method, its hyperparameters, the cross-validated error, and notes."""
+        if not hasattr(self, "_report"):
+            self._report = read_report(self._core, self._output_axis)
+        return self._report
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(self._core.labels.inputs)
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(self._core.labels.outputs)
+
+    @property
+    def metadata(self) -> Mapping[str, str]:
+        """The text that was given to keep with the model."""
+        return self._core.labels.metadata
+
+    @property
+    def bounds(self) -> Floats:
+        """The (low, high) of each input in the data: (d, 2)."""
+        return np.array(self._core.bounds)
+
+    @property
+    def has_std(self) -> bool:
+        return self._core.has_std
+
+    def __repr__(self) -> str:
+        inputs, outputs = len(self.input_names), len(self.output_names)
+        return f"<locum.{type(self).__name__}: {inputs} inputs, {outputs} outputs>"
+
+    def __str__(self) -> str:
+        return summarise(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_bytes, (self._core.to_bytes(),)
+
+    @property
+    def _output_axis(self) -> bool:
+        labels = self._core.labels
+        return labels.keep_output_axis or self._core.outputs > (2 if labels.complex else 1)
+
+    def _points(self, q: Any) -> tuple[Floats, bool]:
+        """The query as (m, d), and whether it was a single point."""
+        d = self._core.inputs
+        points = reals(self._in_input_order(q), "q")
+        if points.ndim == 2 and points.shape[1] == d:
+            return points, False
+        if d == 1 and points.ndim <= 1:
+            return points.reshape(-1, 1), points.ndim == 0
+        if points.shape == (d,):
+            return points[None], True
+        raise ValueError(
+            f"q must have shape (m, {d}), or ({d},) for one point, since the model has {d} "
+            f"inputs; not {points.shape}"
+        )
+
+    def _in_input_order(self, q: Any) -> Any:
+        """A data frame's columns, or a labelled row's entries, matched to the inputs by name."""
+        if hasattr(q, "columns"):
+            given = column_names(q)
+        elif hasattr(q, "keys"):
+            given = [key for key in list(q.keys()) if isinstance(key, str)]
+        else:
+            return q
+        names = list(self.input_names)
+        missing = [name for name in names if name not in given]
+        if not missing:
+            return np.stack([reals(q[name], f"q[{name!r}]") for name in names], axis=-1)
+        unnamed = names == [f"x{k}" for k in range(len(names))]
+        if given and not unnamed and (len(names) > 1 or hasattr(q, "columns")):
+            raise ValueError(f"q lacks the model's input columns {', '.join(missing)}")
+        return q
+
+    def _evaluate(
+        self,
+        method: Callable[..., Floats],
+        q: ArrayLike,
+        order: int,
+        threads: int | None,
+        progress: Progress,
+    ) -> Values:
+        points, single = self._points(q)
+        with control(threads, progress) as how:
+            flat = method(points, how)
+        result: Values = flat.reshape(len(points), self._core.outputs, *[points.shape[1]] * order)
+        if self._core.labels.complex:
+            result = result[:, 0::2] + 1j * result[:, 1::2]
+        if not self._output_axis:
+            result = result[:, 0]
+        return result[0] if single else result
+
+
+def wrap(core: _core.Model) -> Model:
+    """The core's model, as an instance of its method's class."""
+    model = object.__new__(Model._by_method.get(core.method, Model))
+    model._core = core
+    return model
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model file. It holds data only; a damaged or newer one is a `FormatError`."""
+    return wrap(_core.load(Path(path)))
+
+
+def _from_bytes(contents: bytes) -> Model:
+    # Pickles name this function, so it keeps its name and module.
+    return wrap(_core.from_bytes(contents))

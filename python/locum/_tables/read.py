@@ -1,0 +1,69 @@
+"""Open a table, telling its format from its contents rather than its name."""
+
+import dataclasses
+import io
+import os
+import sys
+import zipfile
+from pathlib import Path
+
+from .arrays import read_archive
+from .excel import read_workbook
+from .layout import build_table
+from .table import MAX_BYTES, FilePath, Table, check_bytes
+from .text import decode, split_rows
+
+
+def read_table(path: FilePath, *, decimal: str | None = None, encoding: str | None = None) -> Table:
+    """Read delimited or aligned text, .xlsx or .npz; "-" is standard input.
+
+    `decimal` ("." or ",") and `encoding` settle what the file leaves open.
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"--decimal must be . or , but is {decimal!r}")
+    if os.fspath(path) == "-":
+        data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        check_bytes("standard input", len(data))
+        return _parse("standard input", data, decimal, encoding)
+    table = _parse(os.fspath(path), read_bytes(path), decimal, encoding)
+    return dataclasses.replace(table, directory=Path(path).parent)
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            check_bytes(os.fspath(path), os.fstat(file.fileno()).st_size)
+            data = file.read(MAX_BYTES + 1)  # a pipe states no size
+    except OSError as error:
+        raise ValueError(f"{os.fspath(path)}: cannot read it: {error.strerror}") from error
+    check_bytes(os.fspath(path), len(data))
+    return data
+
+
+def _parse(source: str, data: bytes, decimal: str | None, encoding: str | None) -> Table:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{source}: an old or encrypted Excel file; save it as .xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        if _holds_arrays(source, data):
+            return read_archive(source, data)
+        rows, notes = read_workbook(source, data)
+        table = build_table(source, rows, decimal, trust_point=True)
+    else:
+        text, notes = decode(source, data, encoding)
+        rows, delimiter = split_rows(source, text, decimal)
+        table = build_table(source, rows, decimal, trust_point=delimiter != ";")
+    return dataclasses.replace(table, notes=notes + table.notes)
+
+
+def _holds_arrays(source: str, data: bytes) -> bool:
+    """Whether a zip file is an .npz rather than a workbook; checks its unpacked size."""
+    try:
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise ValueError(f"{source}: the file is damaged or cut short") from None
+    check_bytes(source, sum(member.file_size for member in members))
+    if any(member.filename.startswith("xl/") for member in members):
+        return False
+    if not all(member.filename.endswith(".npy") for member in members):
+        raise ValueError(f"{source}: a zip file, but not .xlsx or .npz; save the table as CSV")
+    return True

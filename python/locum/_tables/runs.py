@@ -1,0 +1,176 @@
+"""Choose the inputs, outputs and gradients of a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Values
+from .columns import note_columns, note_failures, numbers, remaining_inputs, require_whole_rows
+from .gradients import Derivatives, find_derivatives, find_lookalikes, number_inputs
+from .names import Names
+from .table import Floats, Integers, Table, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    x: Floats  # (n, d)
+    y: Values  # (n, k)
+    gradients: Values | None  # (n, k, d), NaN where unknown
+    input_names: list[str]
+    output_names: list[str]
+    lines: Integers  # the file line of each row
+    failed_x: Floats  # (m, d): the failed runs whose inputs are all known
+    notes: list[str]  # the table's notes, then what was taken, ignored and left out
+
+
+def select_runs(
+    table: Table,
+    outputs: Sequence[str],
+    inputs: Sequence[str] | None = None,
+    gradients: str | None = None,
+) -> Runs:
+    """The runs of a table, less the failed ones.
+
+    `gradients` is None for columns named d<output>/d<input>, "none" to ignore them, or a
+    pattern with {output} and one of {input} and {index}.
+    """
+    names = Names(table)
+    y_columns = names.select(outputs, "--outputs")
+    ignore = gradients is not None and gradients.strip().lower() == "none"
+    found = _derivatives(names, None if ignore else gradients, y_columns)
+    lookalikes = find_lookalikes(names, found, y_columns)
+    owners = {*found.owner.values(), *lookalikes.values()} - {*y_columns}
+    default, remarks = remaining_inputs(table, {*y_columns, *found.owner, *lookalikes, *owners})
+    if inputs is None:
+        if lookalikes and not ignore:
+            raise ValueError(_unexplained(table, lookalikes))
+        remarks += note_columns(table, "ignored, having gradients of their own", owners)
+    x_columns = choose_inputs(names, inputs, default, y_columns)
+    slots = {} if ignore else _gradient_slots(names, found, y_columns, x_columns, default)
+
+    every = np.arange(len(table.lines), dtype=np.int64)
+    y = numbers(table, every, y_columns, gaps=True)
+    failed = np.isnan(y).any(axis=1)
+    if failed.all():
+        column = y_columns[int(np.isnan(y).sum(axis=0).argmax())]
+        row = int(np.isnan(table.values[:, column]).argmax())
+        raise ValueError(f"{table.where(row, column)}: every run has an empty or NaN output")
+    kept = every[~failed]
+    require_whole_rows(table, kept)
+    failed_x = table.values[failed][:, x_columns]
+    unused = {*found.owner, *lookalikes} - {*slots.values(), *x_columns, *y_columns}
+    slopes = _gather(table, kept, slots, (len(y_columns), len(x_columns)))
+    return Runs(
+        x=numbers(table, kept, x_columns, gaps=False),
+        y=y[kept],
+        gradients=slopes,
+        input_names=[table.names[i] for i in x_columns],
+        output_names=[table.names[i] for i in y_columns],
+        lines=table.lines[kept],
+        failed_x=failed_x[np.isfinite(failed_x).all(axis=1)],
+        notes=[
+            *table.notes,
+            *note_columns(table, "inputs", x_columns),
+            *note_columns(table, "outputs", y_columns),
+            *note_columns(table, "gradients", list(slots.values())),
+            *_note_unknown(table, slopes, y_columns, x_columns),
+            *note_columns(table, "gradients not used", unused),
+            *(remarks if inputs is None else []),
+            *note_failures(table, every[failed], "empty or NaN output"),
+        ],
+    )
+
+
+def select_points(table: Table, input_names: Sequence[str]) -> Floats:
+    """The (m, d) points to predict at: by name, or in order if there is no header."""
+    names = Names(table)
+    if table.has_header or all(names.matches(name) for name in input_names):
+        columns = [names.one(name) for name in input_names]
+        names.require_distinct(columns, f"the match to the inputs {listing(input_names)}")
+    elif len(table.names) == len(input_names):
+        columns = list(range(len(input_names)))
+    else:
+        raise ValueError(
+            f"{table.source}: {len(table.names)} columns and no header, "
+            f"but the model's inputs are {listing(input_names)}"
+        )
+    rows = np.arange(len(table.lines), dtype=np.int64)
+    require_whole_rows(table, rows)
+    return numbers(table, rows, columns, gaps=False)
+
+
+def choose_inputs(
+    names: Names, inputs: Sequence[str] | None, default: list[int], outputs: Sequence[int]
+) -> list[int]:
+    table = names.table
+    columns = default if inputs is None else names.select(inputs, "--inputs")
+    if not columns:
+        raise ValueError(f"{table.source}: no numeric column is left as an input; see --inputs")
+    if both := [table.names[i] for i in columns if i in outputs]:
+        raise ValueError(f"{table.source}: {listing(both)} cannot be both input and output")
+    names.require_distinct([*columns, *outputs], "the inputs and outputs")
+    return columns
+
+
+def _derivatives(names: Names, pattern: str | None, outputs: Sequence[int]) -> Derivatives:
+    found = find_derivatives(names, pattern)
+    if pattern is not None and "{output" not in pattern:
+        if len(outputs) > 1:
+            raise ValueError(f"--gradients {pattern} needs {{output}}: there are several outputs")
+        found.owner = dict.fromkeys(found.owner, outputs[0])
+    return found
+
+
+def _unexplained(table: Table, lookalikes: dict[int, int]) -> str:
+    return (
+        f"{table.source}, column {min(lookalikes) + 1}: "
+        f"{listing((table.names[i] for i in lookalikes), 6)} look like gradients. Name them with "
+        "a pattern such as --gradients 'd{output}{index:02}' or 'd{output}_d{input}', ignore "
+        "them with --gradients none, or list the inputs with --inputs"
+    )
+
+
+def _gradient_slots(
+    names: Names, found: Derivatives, outputs: list[int], inputs: list[int], default: list[int]
+) -> dict[tuple[int, int], int]:
+    """The column that holds each known (output, input) entry of the gradient."""
+    table = names.table
+    slots: dict[tuple[int, int], int] = {}
+    wrt = dict(found.input)
+    owners = set(found.owner.values())
+    for output in owners.intersection(outputs):
+        wrt |= number_inputs(names, found, output, [default, inputs])
+    for column, variable in sorted(wrt.items()):
+        if found.owner[column] in outputs and variable in inputs:
+            slot = outputs.index(found.owner[column]), inputs.index(variable)
+            if slot in slots:
+                raise ValueError(
+                    f"{table.source}, columns {slots[slot] + 1} and {column + 1}: both hold the "
+                    f"gradient {table.names[column]}"
+                )
+            slots[slot] = column
+    return slots
+
+
+def _gather(
+    table: Table, rows: Integers, slots: dict[tuple[int, int], int], shape: tuple[int, int]
+) -> Floats | None:
+    values = numbers(table, rows, list(slots.values()), gaps=True)
+    if np.isnan(values).all():
+        return None
+    gradients = np.full((len(rows), *shape), np.nan)
+    for (output, axis), column in zip(slots, values.T, strict=True):
+        gradients[:, output, axis] = column
+    return gradients
+
+
+def _note_unknown(
+    table: Table, gradients: Floats | None, outputs: list[int], inputs: list[int]
+) -> list[str]:
+    """Name the derivatives that no run has, since a column may have been lost."""
+    if gradients is None:
+        return []
+    absent = np.argwhere(np.isnan(gradients).all(axis=0))
+    names = [f"d{table.names[outputs[j]]}/d{table.names[inputs[i]]}" for j, i in absent]
+    return [f"gradients missing or empty, so unknown: {listing(names)}"] if names else []

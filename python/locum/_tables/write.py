@@ -1,0 +1,73 @@
+"""Write files whole or not at all."""
+
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .cells import protect_name
+from .table import FilePath
+
+
+def write_atomically(path: FilePath, data: bytes) -> None:
+    """Replace a file in one step, keeping its permissions and any link to it."""
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(data)  # a pipe or a device must not be replaced
+        else:
+            _replace(Path(os.path.realpath(path)), data)
+    except OSError as error:
+        raise ValueError(f"{os.fspath(path)}: cannot write it: {error.strerror}") from error
+
+
+def _replace(target: Path, data: bytes) -> None:
+    temporary = target.with_name(f".locum-{secrets.token_hex(8)}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, temporary)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_csv(path: FilePath | None, names: Sequence[str], values: ArrayLike) -> None:
+    """Write real (n, len(names)) values exactly; None or "-" is standard output."""
+    array = np.asarray(values)
+    if array.ndim != 2 or array.shape[1] != len(names) or np.iscomplexobj(array):
+        raise ValueError(
+            f"values must be real, of shape (n, {len(names)}), not {array.dtype} {array.shape}"
+        )
+    lines = [",".join(_quote(protect_name(name)) for name in names)]
+    lines += [",".join(map(repr, row)) for row in array.astype(float).tolist()]
+    text = "\n".join(lines) + "\n"
+    if path is None or os.fspath(path) == "-":
+        _write_standard_output(text)
+    else:
+        # Without a byte-order mark, Excel reads UTF-8 as the local code page.
+        write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _write_standard_output(text: str) -> None:
+    """UTF-8 whatever the locale, which may be unable to spell a name."""
+    if text.isascii() or not hasattr(sys.stdout, "buffer"):
+        sys.stdout.write(text)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+
+
+def _quote(cell: str) -> str:
+    """Quote a cell that holds any delimiter, or begins like a comment."""
+    if re.search(r'[,;|"\s#!]|^(%|//|sep=)', cell, re.IGNORECASE):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
