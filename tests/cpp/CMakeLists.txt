@@ -1,0 +1,12 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(locum_tests ${sources})
+target_link_libraries(locum_tests PRIVATE locum_internals)
+target_compile_options(locum_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+add_test(NAME locum_tests COMMAND locum_tests)
+
+# tests/slow/fuzz builds and runs this.
+if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
+  add_executable(locum_fuzzer EXCLUDE_FROM_ALL ../slow/fuzzer.cpp readers.cpp model_kinds.cpp)
+  target_link_libraries(locum_fuzzer PRIVATE locum_internals)
+  target_link_options(locum_fuzzer PRIVATE -fsanitize=fuzzer)
+endif()

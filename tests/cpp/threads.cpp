@@ -1,0 +1,123 @@
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <mutex>
+#include <set>
+#include <thread>
+
+#include "base/context.hpp"
+#include "check.hpp"
+
+namespace locum::test {
+namespace {
+
+/// A cost per item that makes each one a chunk, and worth a thread.
+constexpr double costly = 1e6;
+
+struct Stop : std::exception {};
+
+Context with_threads(int threads) { return Context({threads, {}}); }
+
+std::set<std::pair<Index, Index>> chunks(int threads, Index total, double nanoseconds) {
+  std::set<std::pair<Index, Index>> seen;
+  std::mutex mutex;
+  with_threads(threads).parallel_for(total, nanoseconds, [&](Index begin, Index end) {
+    const std::lock_guard lock(mutex);
+    CHECK(seen.insert({begin, end}).second);
+  });
+  return seen;
+}
+
+/// The threads that run `total` items, each of which waits until `together` have begun.
+std::set<std::thread::id> workers(const Context& context, Index total, Index together) {
+  std::vector<std::thread::id> ids(total);
+  std::atomic<Index> begun{0};
+  context.parallel_for(total, costly, [&](Index item, Index /*end*/) {
+    ids[item] = std::this_thread::get_id();
+    for (++begun; begun < together;) std::this_thread::yield();
+  });
+  return {ids.begin(), ids.end()};
+}
+
+TEST(chunks_tile_the_range_whatever_the_threads) {
+  for (const Index total : {0, 1, 2, 7, 1001}) {
+    for (const double nanoseconds : {0.0, 1.0, 7e3, costly}) {
+      const auto alone = chunks(1, total, nanoseconds);
+      Index reached = 0;
+      for (const auto& [begin, end] : alone) {
+        CHECK(begin == reached && end > begin);
+        reached = end;
+      }
+      CHECK(reached == total);
+      for (const int threads : {0, 2, 5}) CHECK(chunks(threads, total, nanoseconds) == alone);
+    }
+  }
+}
+
+TEST(threads_are_those_asked_for) {
+  CHECK(workers(with_threads(1), 50, 1) == std::set{std::this_thread::get_id()});
+  CHECK(workers(with_threads(3), 50, 3).size() == 3);
+  CHECK(throws<InputError>([] { with_threads(-1); }));
+}
+
+TEST(nested_loops_start_no_more_threads) {
+  const Context context = with_threads(3);
+  context.parallel_for(6, costly, [&](Index, Index) {
+    CHECK(workers(context, 20, 1) == std::set{std::this_thread::get_id()});
+  });
+  CHECK(workers(context, 3, 3).size() == 3);
+}
+
+TEST(a_workers_exception_reaches_the_caller) {
+  const Context context = with_threads(2);
+  const auto caller = std::this_thread::get_id();
+  std::atomic<bool> thrown{false};
+  CHECK(throws<Stop>([&] {
+    context.parallel_for(100, costly, [&](Index, Index) {
+      if (std::this_thread::get_id() != caller) {
+        thrown = true;
+        throw Stop();
+      }
+      while (!thrown) std::this_thread::yield();
+    });
+  }));
+  CHECK(workers(context, 2, 2).size() == 2);
+}
+
+TEST(progress_rises_on_the_calling_thread_and_can_cancel) {
+  const auto caller = std::this_thread::get_id();
+  std::vector<double> fractions;
+  const Context context({3, [&](double fraction) {
+                           CHECK(std::this_thread::get_id() == caller);
+                           fractions.push_back(fraction);
+                           if (fractions.size() == 3) throw Stop();
+                         }});
+  const Context stage = context.stage(0.25, 0.5);
+  constexpr Index total = 100000;
+  std::atomic<Index> done{0};
+  CHECK(throws<Stop>([&] {
+    stage.parallel_for(total, costly, [&](Index item, Index /*end*/) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(2));
+      stage.advance(real(item) / real(total));
+      ++done;
+    });
+  }));
+  CHECK(done < total && fractions.size() == 3);
+  CHECK(std::is_sorted(fractions.begin(), fractions.end()));
+  CHECK(fractions.front() >= 0.25 && fractions.back() <= 0.5);
+}
+
+TEST(threads_work_after_a_fork) {
+  const Context context = with_threads(2);
+  CHECK(workers(context, 2, 2).size() == 2);
+  const pid_t child = ::fork();
+  if (child == 0) ::_exit(workers(context, 2, 2).size() == 2 ? 0 : 1);
+  int status = -1;
+  CHECK(child > 0 && ::waitpid(child, &status, 0) == child && status == 0);
+}
+
+}  // namespace
+}  // namespace locum::test

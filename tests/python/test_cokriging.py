@@ -1,0 +1,130 @@
+"""Co-kriging and frequency scaling."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from models import relative_error, smooth, uniform
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+
+import locum
+
+FREQUENCIES = np.linspace(2e9, 4e9, 161)
+
+
+def forrester(x):
+    return (6 * x - 2) ** 2 * np.sin(12 * x - 4)
+
+
+def test_forresters_pair():
+    coarse, fine, q = np.linspace(0, 1, 11), np.array([0, 0.4, 0.6, 1]), np.linspace(0, 1, 101)
+    levels = [(coarse, forrester(coarse) / 2 + 10 * (coarse - 0.5) - 5), (fine, forrester(fine))]
+    for kernel in ("gaussian", None):
+        model = locum.CoKriging(levels, kernel=kernel)
+        assert model.report.hyperparameters["rho"] == pytest.approx(2, abs=0.02)
+        assert np.sqrt(np.mean((model(q) - forrester(q)) ** 2)) < 0.08
+    assert np.sqrt(np.mean((locum.Kriging(fine, forrester(fine))(q) - forrester(q)) ** 2)) > 5
+
+
+def test_equals_the_joint_block_form_on_nested_designs():
+    xc, q = uniform(40, 2), uniform(30, 2, seed=1)
+    xf, yc = xc[:12], smooth(xc)[0]
+    yf = 1.5 * yc[:12] + 0.2 * np.cos(4 * xf[:, 0] * xf[:, 1])
+    model = locum.CoKriging([(xc, yc), (xf, yf)], kernel="exponential", separable=True)
+    found = model.report.hyperparameters
+    rho = found["rho"]
+
+    def psi(a, b, level=""):
+        return np.exp(-cdist(a / found[level + "length"], b / found[level + "length"], "cityblock"))
+
+    # The mean is the same for any variances of the two processes.
+    def coarse(a, b):
+        return 0.7 * psi(a, b, "level 0/")
+
+    def fine(a, b):
+        return rho**2 * coarse(a, b) + 0.1 * psi(a, b)
+
+    joint = np.block([[coarse(xc, xc), rho * coarse(xc, xf)], [rho * coarse(xf, xc), fine(xf, xf)]])
+    trend = np.r_[[[1, 0]] * 40, [[rho, 1]] * 12]
+    system = np.block([[joint, trend], [trend.T, np.zeros((2, 2))]])
+    weights = np.linalg.solve(system, np.r_[yc, yf, 0, 0])
+    assert rho == pytest.approx(1.5, abs=0.2)
+    assert_allclose(
+        model(q), np.c_[rho * coarse(q, xc), fine(q, xf), [[rho, 1]] * 30] @ weights, atol=1e-7
+    )
+
+
+def test_three_levels_that_share_no_point():
+    def level(x, number):
+        return (1 + number / 2) * np.sin(9 * x[:, 0] * x[:, 1]) + number * x[:, 0] ** 2
+
+    points = [uniform(n, 2, seed=n) for n in (90, 25, 10)]
+    model = locum.CoKriging([(x, level(x, number)) for number, x in enumerate(points)])
+    q, fine = uniform(500, 2), points[-1]
+    assert_allclose(model(fine), level(fine, 2), atol=1e-5)
+    assert model.std(fine).max() < 0.1 * model.std(q).mean()
+    alone = relative_error(locum.Kriging(fine, level(fine, 2))(q), level(q, 2))
+    assert relative_error(model(q), level(q, 2)) < 0.1 * alone
+
+
+@pytest.mark.parametrize(
+    "useless", [lambda x: np.cos(40 * x[:, 0] * x[:, 1]), lambda x: 0 * x[:, 0]]
+)
+def test_a_useless_coarse_model_does_no_harm(useless):
+    coarse, fine, q = uniform(60, 2, seed=1), uniform(20, 2), uniform(300, 2, seed=2)
+    model = locum.CoKriging([(coarse, useless(coarse)), (fine, smooth(fine)[0])])
+    assert any("does not help" in note for note in model.report.notes)
+    assert model.report.hyperparameters["rho"] == 0
+    alone = relative_error(locum.Kriging(fine, smooth(fine)[0])(q), smooth(q)[0])
+    assert relative_error(model(q), smooth(q)[0]) < 1.1 * alone
+
+
+@pytest.mark.parametrize("n", [1, 2])
+def test_very_few_fine_runs_offset_the_coarse_model(n):
+    x, q = uniform(40, 2), uniform(50, 2, seed=1)
+    model = locum.CoKriging([(x, smooth(x)[0]), (x[:n], smooth(x[:n])[0] + 3)])
+    assert_allclose(model(q), smooth(q)[0] + 3, atol=0.01)
+
+
+def resonance(x, f):
+    detuning = (f / 1e9 - 2.7 - 0.06 * x[:, :1]) / (0.04 + 0.02 * x[:, 1:])
+    return 1 / (1 + 1j * detuning) + 0.7 / (1 + 1j * (detuning - 12)) + 0.3 * np.sin(f / 2e8)
+
+
+@pytest.mark.parametrize("part", [np.abs, np.asarray])
+@pytest.mark.parametrize("shift", [0.3, -0.25])
+def test_recovers_a_cubic_warp_wider_than_the_resonance(part, shift):
+    t = FREQUENCIES / 1e9 - 3
+    warped = FREQUENCIES + 1e9 * (shift + 0.04 * t - 0.03 * t**2 + 0.02 * t**3)
+    coarse, fine, q = uniform(60, 2), uniform(8, 2, seed=1), uniform(50, 2, seed=2)
+    levels = [(coarse, part(resonance(coarse, FREQUENCIES))), (fine, part(resonance(fine, warped)))]
+    model = locum.CoKriging(levels, frequencies=FREQUENCIES)
+    found = model.report.hyperparameters
+    assert_allclose(found["scaled_frequencies"], warped, atol=2e6)
+    cubic = np.polynomial.polynomial.polyval(FREQUENCIES, found["frequency_map"])
+    assert_allclose(cubic, found["scaled_frequencies"])
+    assert_allclose(model(fine), levels[1][1], atol=1e-4)
+    truth = part(resonance(q, warped))
+    assert relative_error(model(q), truth) < 0.3 * relative_error(locum.CoKriging(levels)(q), truth)
+
+
+def test_data_frames_are_matched_by_name():
+    x = pd.DataFrame(uniform(30, 2), columns=["a", "b"])
+    y = smooth(x.to_numpy())[0]
+    swapped, plain = (locum.CoKriging([(c, y), (x[:6], 2 * y[:6])]) for c in (x[["b", "a"]], x))
+    assert_allclose(swapped(x), plain(x))
+
+
+def test_bad_levels_are_named():
+    x, y = uniform(9, 2), uniform(9, 4)
+    cases = [
+        ([(x, y)], {}, "at least two"),
+        ([(x[:, :1], y), (x, y)], {}, "same columns.*level 0"),
+        ([(x, y), (x, y * np.nan)], {}, "y must be finite.*level 1"),
+        ([(x, y), (x, 1j * y)], {}, "complex in all"),
+        ([(x, y), (x, y)], {"frequencies": [1, 2, 3, 4, 5]}, "one per output"),
+        ([(x, y), (x, y)], {"frequencies": [1, 3, 2, 4]}, "increasing"),
+    ]
+    for levels, options, message in cases:
+        with pytest.raises(ValueError, match=message):
+            locum.CoKriging(levels, **options)

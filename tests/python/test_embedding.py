@@ -1,0 +1,186 @@
+"""The installed CMake package, from C++, C and Fortran.
+
+LOCUM_BUILD names a finished build to install; without it, the library is built afresh. The consumer
+is compiled with LOCUM_CONSUMER_FLAGS: by default for this processor and with AddressSanitizer,
+against a portable library. tests/slow/sanitize tries the reverse.
+"""
+
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from embedding import fit_drag
+from saved_models import KINDS, assert_same, column_names, fitted, queries, run, tool
+from scipy.integrate import solve_ivp
+
+import locum
+
+ROOT = Path(__file__).resolve().parents[2]
+FLAGS = os.environ.get("LOCUM_CONSUMER_FLAGS", "-march=native -fsanitize=address")
+every_language = pytest.mark.parametrize("language", ["cpp", "c", "fortran"])
+
+
+def configure(source, folder, **settings):
+    settings |= {"Python_EXECUTABLE": sys.executable, "CMAKE_EXPORT_COMPILE_COMMANDS": "ON"}
+    run(tool("cmake"), "-S", source, "-B", folder, *(f"-D{k}={v}" for k, v in settings.items()))
+
+
+def build(folder):
+    run(tool("cmake"), "--build", folder, "--parallel", min(os.cpu_count(), 4))
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("package")
+    library = os.environ.get("LOCUM_BUILD")
+    if not library:
+        library = folder / "build"
+        configure(ROOT / "cpp", library)
+        build(library)
+    run(tool("cmake"), "--install", library, "--component", "cpp", "--prefix", folder / "first")
+    # A package must not remember where it was installed.
+    return (folder / "first").rename(folder / "moved here")
+
+
+@pytest.fixture(scope="module")
+def consumer(prefix, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("consumer")
+    configure(ROOT / "tests/consumer", folder, CMAKE_PREFIX_PATH=prefix, CONSUMER_FLAGS=FLAGS)
+    build(folder)
+    return folder
+
+
+def program(consumer, name):
+    if "fortran" in name and not (consumer / name).exists():
+        pytest.skip("there is no Fortran compiler; install gfortran")
+    return consumer / name
+
+
+@every_language
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_model_from_python_gives_the_same_numbers(consumer, language, kind, tmp_path):
+    model = fitted(kind)
+    model.save(tmp_path / "modèle 1.locum")
+    q = queries(model)
+    points = "\n".join(map(str, [len(q), *q.ravel().tolist()]))
+    output = run(program(consumer, f"{language}_caller"), tmp_path / "modèle 1.locum", input=points)
+
+    names = output.splitlines()[0].split()
+    assert names == column_names(model)
+    d, k = q.shape[1], len(names) - q.shape[1]
+    table = np.loadtxt(io.StringIO(output), skiprows=1)
+    *results, stds = np.split(table, np.cumsum([k, k * d, k, k * d]), axis=1)
+    for found, method in zip(results, ["predict", "gradient"] * 2, strict=True):
+        assert_same(found, model, q, method)
+    assert stds.shape[1] == k * model.has_std
+    if model.has_std:
+        # Another LAPACK rebuilds the factor. A variance is the prior's less nearly all of it, so
+        # its rounding errors are in proportion to the prior, which is the variance far away.
+        # Beyond the data, a condition number of up to 1e13 also costs it all but three digits.
+        prior = model.std(q[0] + 100 * np.ptp(model.bounds, axis=1)) ** 2
+        variances = model.std(q).reshape(stds.shape) ** 2
+        assert np.all(np.abs(stds**2 - variances) <= 1e-10 * prior + 1e-3 * variances)
+
+
+def test_models_from_cpp_give_the_same_numbers_in_python(consumer, tmp_path):
+    helmholtz_error = float(run(consumer / "cpp_caller", "--fit", cwd=tmp_path))
+    assert helmholtz_error < 1e-2
+    methods = set()
+    for path in tmp_path.glob("*.locum"):
+        model = locum.load(path)
+        assert_same(np.loadtxt(path.with_suffix(".txt"), ndmin=2), model, model.report.x + 0.01)
+        methods.add(type(model))
+    assert methods >= set(locum.Model.__subclasses__())
+
+
+@every_language
+def test_a_damaged_file_is_an_error_and_no_crash(consumer, language, tmp_path):
+    path = tmp_path / "cut.locum"
+    fitted("rbf").save(path)
+    path.write_bytes(path.read_bytes()[:-1])
+    caller = program(consumer, f"{language}_caller")
+    done = subprocess.run([caller, path], capture_output=True, text=True)
+    assert done.returncode == 1 and re.search(r"cut\.locum.*truncated", done.stderr)
+    assert done.stderr.startswith("FormatError") == (language == "cpp")
+
+
+@pytest.mark.parametrize("name", ["descent", "descent_fortran"])
+def test_the_descent_matches_one_with_the_true_drag(consumer, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fit_drag.main()
+    landing = re.fullmatch(r"lands after (.*) s at (.*) m/s\n", run(program(consumer, name)))
+    exact = solve_ivp(
+        lambda _, state: [-state[1], 9.81 - fit_drag.drag(*state)],
+        (0, 200),
+        [20000, 400],
+        events=lambda _, state: state[0],
+        rtol=1e-9,
+    )
+    expected = [exact.t_events[0][0], exact.y_events[0][0, 1]]
+    assert [*map(float, landing.groups())] == pytest.approx(expected, rel=2e-3)
+
+
+def test_cpp_samples_and_fits_by_itself(consumer, tmp_path):
+    summary = run(consumer / "sample_and_fit", cwd=tmp_path)
+    model = locum.load(tmp_path / "branin.locum")
+    assert model.input_names == ("a", "b") and len(model.report.x) < 100
+    assert float(summary.split()[-1]) < 0.01 * model.report.y.std()
+    assert model([np.pi, 2.275]) == pytest.approx(0.397887, abs=0.5)
+
+
+def test_only_the_public_files_are_installed(prefix):
+    public = {path.name for path in (ROOT / "cpp/include/locum").iterdir()}
+    files = [path for path in prefix.rglob("*") if path.is_file()]
+    others = {path.name for path in files if path.suffix != ".cmake"} - public
+    assert {path.name for path in (prefix / "include/locum").iterdir()} == public
+    assert others and all(name.startswith("liblocum.") for name in others)
+
+
+def test_only_the_public_symbols_are_visible(prefix):
+    library = next(prefix.rglob("liblocum.*"))
+    table = run(tool("readelf"), "--syms", "--wide", "--demangle", library)
+    visible = re.findall(r"(?:GLOBAL|WEAK|UNIQUE) +DEFAULT +\d+ (.*)", table)
+    # A static library hides even these, so that a shared one which holds it does not export them.
+    for public in ("locum_load", "locum::fit("):
+        assert any(name.startswith(public) for name in visible) == (library.suffix != ".a")
+    assert not [name for name in visible if re.match(r"(\S+ )?(locum::detail|nlohmann)::", name)]
+    # Sharing one of Eigen's with a consumer built with other flags would corrupt the heap.
+    assert not re.search(r"\bEigen::", table)
+
+
+def inherited_flags(folder, own):
+    """The flags that the C++ example is compiled with, beyond the consumer's own."""
+    commands = json.loads((folder / "compile_commands.json").read_text())
+    command = next(entry["command"] for entry in commands if entry["file"].endswith("descent.cpp"))
+    flags = set(re.findall(r" (-[DfmOUW]\S*|-include)", command))
+    assert "cpp/src" not in command and "nlohmann" not in command
+    return flags - {"-Wall", "-Wextra", "-Wpedantic", "-Werror", *own.split()}
+
+
+def test_no_flags_leak_from_the_package(consumer):
+    assert inherited_flags(consumer, FLAGS) == set()
+
+
+def test_no_flags_leak_from_a_subdirectory(tmp_path):
+    configure(ROOT / "tests/consumer", tmp_path, LOCUM_SOURCE=ROOT)
+    assert inherited_flags(tmp_path, "") == set()
+    assert "CMAKE_BUILD_TYPE:STRING=\n" in (tmp_path / "CMakeCache.txt").read_text()
+
+
+def test_a_project_in_c_alone_can_link_it(prefix, tmp_path):
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.21)\nproject(alone C)\nfind_package(locum REQUIRED)\n"
+        f'add_executable(caller "{ROOT}/tests/consumer/caller.c")\n'
+        "target_link_libraries(caller PRIVATE locum::locum)\n"
+    )
+    configure(tmp_path, tmp_path / "build", CMAKE_PREFIX_PATH=prefix, CMAKE_EXE_LINKER_FLAGS=FLAGS)
+    build(tmp_path / "build")
+    fitted("one_run").save(tmp_path / "model.locum")
+    output = run(tmp_path / "build/caller", tmp_path / "model.locum", input="1 0 0")
+    assert output.split()[:4] == ["x0", "x1", "y", "3"]

@@ -1,0 +1,241 @@
+"""The loop: when it stops, how it uses executors, and what it does when runs go wrong."""
+
+import multiprocessing
+import os
+import re
+import signal
+import tempfile
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+
+import numpy as np
+import pytest
+from harness import error
+from models import uniform
+
+import locum
+from locum._sampler import read_journal
+
+SQUARE = [(0, 1), (0, 1)]
+
+
+@pytest.fixture(autouse=True)
+def rescued_runs_go_to_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+
+
+def wave(p):
+    return np.sin(4 * p[0]) * p[1]
+
+
+def wave_and_gradient(p):
+    return wave(p), [4 * np.cos(4 * p[0]) * p[1], np.sin(4 * p[0])]
+
+
+def never(_):
+    pytest.fail("a finished study ran again")
+
+
+def test_stops_on_the_budget(capfd):
+    fractions = []
+    found = locum.explore(wave, SQUARE, budget=16, tolerance=1e-9, progress=fractions.append)
+    assert found.stopped == "budget"
+    assert np.array_equal(found.y, wave(found.x.T))
+    assert [step.runs for step in found.history] == list(range(1, 17))
+    assert fractions == sorted(fractions)
+    assert fractions[-1] == 1
+    assert capfd.readouterr() == ("", "")
+    locum.explore(wave, SQUARE, budget=12, progress=True)
+    assert re.search(r"12/12.*error", capfd.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    ("simulate", "strategy"), [(wave, "auto"), (wave_and_gradient, "quadric_difference")]
+)
+def test_stops_on_the_tolerance_and_stays_stopped(simulate, strategy, tmp_path):
+    options = {"budget": 100, "tolerance": 0.01, "journal": tmp_path / "study.jsonl"}
+    options |= {"strategy": strategy, "gradients": simulate is not wave}
+    found = locum.explore(simulate, SQUARE, **options)
+    assert found.stopped == "tolerance"
+    assert all(step.error <= 0.01 for step in found.history[-3:])
+    assert not found.history[-4].error <= 0.01
+    q = uniform(1000, 2)
+    assert error(found.model(q), wave(q.T)) < 0.02
+    again = locum.explore(never, SQUARE, **options)
+    assert again.stopped == "tolerance"
+    assert np.array(again.history) == pytest.approx(np.array(found.history[-3:]), rel=0.01)
+
+
+def test_a_larger_budget_goes_on_and_a_new_constraint_binds_pending_points(tmp_path):
+    path = tmp_path / "study.jsonl"
+    first = locum.explore(wave, SQUARE, budget=12, journal=path)
+    with locum.Sampler(SQUARE, journal=path) as sampler:
+        pending = sampler.ask(6)
+    second = locum.explore(wave, SQUARE, budget=20, journal=path, constraint=lambda p: p[0] < 0.5)
+    allowed = pending[pending[:, 0] < 0.5]
+    assert 0 < len(allowed) < 6
+    assert np.array_equal(second.x[: 12 + len(allowed)], np.concatenate([first.x, allowed]))
+    assert (second.x[12:, 0] < 0.5).all()
+
+
+def test_a_slow_run_does_not_hold_up_the_other_workers():
+    started, all_others_done = [], threading.Event()
+
+    def simulate(p):
+        started.append(p)
+        if len(started) == 18:
+            all_others_done.set()
+        if p is started[0] and not all_others_done.wait(60):
+            raise TimeoutError
+        return wave(p)
+
+    with ThreadPoolExecutor(3) as threads:
+        found = locum.explore(simulate, SQUARE, budget=18, executor=threads)
+    assert len(np.unique(found.x, axis=0)) == len(started) == 18
+    assert np.array_equal(found.y, wave(found.x.T))
+
+
+@pytest.mark.parametrize("how", ["raises", "nan", "none", "hangs"])
+def test_runs_that_go_wrong_in_a_region(how, tmp_path):
+    release = threading.Event()
+
+    def simulate(p):
+        if p[0] < 0.75:
+            return wave(p)
+        if how == "raises":
+            raise RuntimeError("diverged")
+        return {"nan": lambda: np.nan, "none": lambda: None, "hangs": release.wait}[how]()
+
+    reason = {"raises": "RuntimeError: diverged", "hangs": "no result after"}.get(how, "not finite")
+    with pytest.warns(locum.LocumWarning, match=f"of 24 runs failed.*{reason}"):
+        found = locum.explore(simulate, SQUARE, budget=24, timeout=0.25)
+    release.set()
+    assert (found.failed[:, 0] >= 0.75).all()
+    assert len(found.x) + len(found.failed) == 24
+    assert len(found.failed) < 6
+    q = uniform(500, 2) * [0.6, 1]
+    assert error(found.model(q), wave(q.T)) < 0.05
+
+
+def test_a_broken_simulation_does_not_spend_the_budget():
+    calls = []
+    with pytest.raises(ValueError, match=r"all 30 runs failed.*ZeroDivisionError"):
+        locum.explore(lambda p: calls.append(p) or 1 / 0, SQUARE, budget=500)
+    assert len(calls) == 30
+
+
+def test_a_malformed_first_result_stops_at_once_and_is_kept(tmp_path):
+    path = tmp_path / "study.jsonl"
+    with pytest.raises(ValueError, match=r"must return \(y, gradient\)"):
+        locum.explore(wave, SQUARE, budget=9, gradients=True, journal=path)
+    (run,) = read_journal(path)
+    assert run.y == [wave(run.x)]
+
+
+def test_an_interrupt_without_a_journal_saves_the_runs():
+    calls = []
+
+    def simulate(p):
+        if len(calls) == 5:
+            raise KeyboardInterrupt
+        calls.append(p.tolist())
+        return wave(p)
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        locum.explore(simulate, SQUARE, budget=9)
+    path = re.search(r"kept in (.*);", caught.value.__notes__[0])[1]
+    assert [run.x for run in read_journal(path)] == calls
+
+
+def test_an_interrupt_waits_for_the_runs_under_way(tmp_path):
+    interrupted, tickets = threading.Event(), iter(range(3))
+
+    def simulate(p):
+        ticket = next(tickets)
+        if ticket > 0:
+            interrupted.wait(60)
+        if ticket == 2:
+            raise RuntimeError("the solver had the Ctrl-C too")
+        return wave(p)
+
+    def interrupt(_):
+        interrupted.set()
+        raise KeyboardInterrupt
+
+    path = tmp_path / "study.jsonl"
+    with ThreadPoolExecutor(3) as threads, pytest.raises(KeyboardInterrupt):
+        locum.explore(
+            simulate, SQUARE, budget=3, executor=threads, journal=path, progress=interrupt
+        )
+    with locum.Sampler(SQUARE, journal=path) as sampler:
+        assert (len(sampler.x), len(sampler.failed), len(sampler.pending)) == (2, 0, 1)
+
+
+class Dies:
+    """Its process gets SIGKILL in the sixth run to start, once. Each start leaves a file."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, p):
+        for number in range(1, 100):
+            try:
+                with open(self.folder / f"start{number}", "x") as file:
+                    file.write(str(p.tolist()))
+                break
+            except FileExistsError:
+                continue
+        if number == 6:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return wave(p)
+
+    def starts(self):
+        return [file.read_text() for file in self.folder.glob("start*")]
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_a_broken_process_pool_stops_the_study_and_loses_nothing(tmp_path):
+    simulate, fork = Dies(tmp_path), multiprocessing.get_context("fork")
+    options = {"budget": 14, "journal": tmp_path / "study.jsonl"}
+    with ProcessPoolExecutor(2, fork) as pool, pytest.raises(BrokenProcessPool):
+        locum.explore(simulate, SQUARE, executor=pool, **options)
+    finished = [str(run.x) for run in read_journal(options["journal"])]
+    with ProcessPoolExecutor(2, fork) as pool:
+        found = locum.explore(simulate, SQUARE, executor=pool, **options)
+    assert len(found.x) == 14
+    assert len(finished) >= 4
+    assert all(simulate.starts().count(point) == 1 for point in finished)
+
+
+def test_dask_goes_on_when_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    simulate = Dies(tmp_path)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    # Even without a dashboard, the scheduler serves HTTP.
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        with pytest.raises(ValueError, match="get_executor"):
+            locum.explore(simulate, SQUARE, budget=16, executor=client)
+        found = locum.explore(simulate, SQUARE, budget=16, executor=client.get_executor())
+    assert np.array_equal(found.y, wave(found.x.T))
+    assert len(found.x) == len(set(simulate.starts())) == 16
+    assert simulate.starts().count((tmp_path / "start6").read_text()) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"budget": 0}, "budget"),
+        ({"tolerance": -1}, "tolerance must be positive"),
+        ({"timeout": 0}, "timeout must be positive"),
+        ({"strategy": "quadric_difference"}, "needs gradients=True"),
+        ({"simulate": None}, "simulate must be a function"),
+    ],
+)
+def test_bad_input_costs_no_run(options, message):
+    with pytest.raises(ValueError, match=message):
+        locum.explore(**{"simulate": never, "bounds": SQUARE, "budget": 5} | options)
