@@ -1,0 +1,76 @@
+"""One library's error and time on one data set, in a process that can be cut off."""
+
+import multiprocessing
+import os
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from datasets import Data
+from harness import cell, error, timed
+from kriging_peers import PEERS, TAKE_GRADIENTS
+
+import locum
+
+
+class Score(NamedTuple):
+    error: float
+    seconds: float
+    coverage: float = np.nan
+
+    def __str__(self) -> str:
+        return f"{cell(self.error)} ({self.seconds:.2f} s)"
+
+
+def limited(work: Callable[[], Any], seconds: float) -> Any:
+    """The result, or a word that says why there is none."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(False)
+
+    def run() -> None:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Some peers print.
+        warnings.simplefilter("ignore")
+        result = "failed"
+        with suppress(Exception):
+            result = work()
+        sender.send(result)
+
+    process = context.Process(target=run)
+    process.start()
+    result = receiver.recv() if receiver.poll(seconds) else f"over {seconds:g} s"
+    process.kill()
+    process.join()
+    return result
+
+
+def score_locum(train: Data, test: Data, fit: Callable[..., locum.Model] = locum.fit) -> Score:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", locum.LocumWarning)
+        model, seconds = timed(lambda: fit(*train))
+    predicted = model(test.x)
+    miss = np.abs(predicted - test.y)
+    covered = np.mean(miss <= 1.96 * model.std(test.x)) if model.has_std else np.nan
+    return Score(error(predicted, test.y), seconds, float(covered))
+
+
+def score_peer(name: str, train: Data, test: Data, seconds: float) -> Score | str:
+    """Peers get inputs in the unit cube and standardised values."""
+    low, width = train.x.min(axis=0), np.ptp(train.x, axis=0)
+    mean, spread = train.y.mean(), train.y.std()
+    x, y, slopes = (train.x - low) / width, (train.y - mean) / spread, None
+    if train.gradients is not None and name in TAKE_GRADIENTS:
+        slopes = train.gradients * width / spread
+
+    def work() -> Score:
+        predict, taken = timed(lambda: PEERS[name](x, y, slopes))
+        return Score(
+            error(mean + spread * np.ravel(predict((test.x - low) / width)), test.y), taken
+        )
+
+    return limited(work, seconds)
+
+
+def median(scores: list[Score]) -> Score:
+    return Score(*map(float, np.median(scores, axis=0)))
