@@ -1,0 +1,36 @@
+! descent.cpp in Fortran: a capsule falls from 20 km, with its drag from drag.locum.
+program descent
+  use, intrinsic :: iso_fortran_env, only: real64
+  use locum
+  implicit none
+  real(real64), parameter :: gravity = 9.81_real64, step = 0.001_real64
+  type(locum_model) :: model
+  real(real64) :: altitude, speed, next, change, drag(1), gradient(2, 1)
+  integer :: steps, status
+
+  call model%load("drag.locum", status)
+  if (status /= 0) then
+    print "(a)", locum_last_error()
+    stop 1
+  end if
+
+  altitude = 20000
+  speed = 400
+  steps = 0
+  do while (altitude > 0)
+    ! Backward Euler, by Newton's method.
+    next = speed
+    do
+      call model%evaluate([altitude - step*next, next], drag, gradient)
+      change = (next - speed - step*(gravity - drag(1))) &
+               /(1 + step*(gradient(2, 1) - step*gradient(1, 1)))
+      next = next - change
+      if (abs(change) <= 1e-9_real64) exit
+    end do
+    speed = next
+    altitude = altitude - step*speed
+    steps = steps + 1
+  end do
+  print "(a, f0.3, a, f0.3, a)", "lands after ", steps*step, " s at ", speed, " m/s"
+  call model%free()
+end program
