@@ -67,7 +67,9 @@ TEST(likelihood_gradient_matches_finite_differences) {
       if (with_gradients && kernel == Kernel::exponential) continue;
       for (const Form form :
            {Form{kernel, false, Geometry::isotropic}, Form{kernel, false, Geometry::per_axis},
-            Form{kernel, true, Geometry::per_axis}, Form{kernel, false, Geometry::rotated}}) {
+            Form{kernel, true, Geometry::per_axis}, Form{kernel, false, Geometry::rotated},
+            Form{kernel, false, Geometry::isotropic, true, true, 1},
+            Form{kernel, false, Geometry::per_axis, true, true, 2}}) {
         CHECK_BELOW(worst_gradient_error(samples, {}, form), 1e-5);
         CHECK_BELOW(worst_gradient_error(samples, given_noise, form), 1e-5);
       }

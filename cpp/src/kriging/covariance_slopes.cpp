@@ -37,6 +37,33 @@ void add_value_pairs(const Basis& basis, const RowMatrix& z, const Panels& panel
                               by_log_scale.data());
 }
 
+/// Values only, in a full metric: with C = Q ∘ φ'/r, the sum over pairs of ½ C t tᵀ is
+/// ½ Xᵀ (diag(C 1) - C) X.
+Matrix by_full_metric(const Basis& basis, const RowMatrix& x, const Matrix& q,
+                      const Context& context) {
+  const simd::KernelLoops& loops = simd::kernel_loops();
+  const RowMatrix z = basis.metric.apply(x);
+  const Panels panels(z);
+  const Index n = x.rows();
+  Matrix pairs = Matrix::Zero(n, n);  // C below its diagonal.
+  context.parallel_for(n, real(n) * basis.nanoseconds() / 2, [&](Index begin, Index end) {
+    Vector values(padded(n)), a(padded(n));
+    for (Index j = begin; j < end; ++j) {
+      const Index first = j / simd::panel * simd::panel, size = padded(n - first), rest = n - j - 1;
+      loops.squared_distances(z.row(j).data(), 1, z.cols(), panels.data(first), size, values.data(),
+                              0);
+      loops.profile(basis.shape(), values.data(), size, {values.data(), a.data()});
+      pairs.col(j).tail(rest) = a.segment(j + 1 - first, rest).cwiseProduct(q.col(j).tail(rest));
+    }
+  });
+  const Matrix points = x;
+  const Vector sums = pairs.rowwise().sum() + pairs.colwise().sum().transpose();
+  Matrix pulled = (sums / 2).asDiagonal() * points;
+  add_product(pulled, -1, pairs, Op::plain, points, Op::plain);
+  const Matrix half = product(points, Op::transposed, pulled);
+  return (half + half.transpose()) / 2;
+}
+
 /// One pair's block of Q, contracted with u.
 struct Contraction {
   double value = 0;  ///< q
@@ -136,6 +163,8 @@ CovarianceSlopes covariance_slopes(const Covariance& covariance, const Sites& si
                 by_log_scale.cwiseQuotient(2 * basis.metric.stored().col(0).cwiseAbs2());
           }
         });
+  } else if (!layout.has_slopes()) {
+    partials[0].metric = by_full_metric(basis, sites.x, q, context);
   } else {
     const Pairs pairs(basis, sites.x);
     context.parallel_for(parts, real(n * n * (40 + d * d) / parts), [&](Index begin, Index end) {

@@ -10,11 +10,11 @@ void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tun
               const Covariance& covariance, double variance, Fitted& fitted) {
   const Frame& frame = *samples.frame;
   const Metric& metric = covariance.basis.metric;
-  const std::string name = tuning.form.name();
+
   Hyperparameters& settings = fitted.hyperparameters;
   settings["kernel"] = facts(tuning.form.kernel).name;
   settings["form"] = tuning.form.separable ? "separable" : "radial";
-  settings["metric"] = name.substr(name.find(", ") + 2);
+  settings["metric"] = tuning.form.metric_name();
   fitted.set("degree", spec.degree);
   if (metric.diagonal()) {
     settings["length"] = frame.user_lengths(metric.stored().col(0).cwiseInverse());

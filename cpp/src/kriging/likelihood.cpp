@@ -46,15 +46,15 @@ Samples with_more_values(const Samples& samples, Indices rows, Index wanted) {
 /// Likelihoods are sharper in some parameters than others, and in all as the data grow.
 Vector expected_curvature(Index dimension, Index sites, Index observations) {
   const double all = real(observations), per_axis = all / real(dimension);
-  Vector curvature = Vector::Constant(shared_slots + 2 * dimension, 1 + all / 50);
-  curvature[log_length] = 1 + all / 2;
+  Vector curvature = Vector::Constant(parameter_count(dimension), 1 + all / 50);
+  curvature[log_length] = curvature[log_oblique_length] = 1 + all / 2;
   curvature[power] = 1 + all;
   curvature[log_noise] = curvature[log_decoupling] = 0.2 + real(sites) / 40;
   curvature[log_gradient_noise] = 0.2 + all / 40;
   curvature[noise_power] = 1 + all / 10;
   curvature[log_gain] = 25 + 20 * real(sites);
   curvature[log_variance] = all / 2;
-  curvature.segment(shared_slots, dimension).setConstant(1 + per_axis);
+  curvature.segment(shared_slots, (1 + most_directions) * dimension).setConstant(1 + per_axis);
   curvature.tail(dimension).setConstant(0.5 + per_axis / 10);
   return curvature;
 }
@@ -91,6 +91,28 @@ bool Likelihood::can_rotate() const {
   return fair_directions_ && std::all_of(slices_.begin(), slices_.end(), [](const Slice& slice) {
            return slice.guide.principal.values.size() > 0;
          });
+}
+
+Matrix Likelihood::slope_moments(Form form, const Vector& parameters,
+                                 const Context& context) const {
+  const Index d = slices_[0].samples.dimension();
+  Matrix moments = Matrix::Zero(d, d);
+  for (const Slice& slice : slices_) {
+    const Covariance covariance =
+        Parameterisation(spec_, form, slice.guide, has_gradients_).covariance(parameters);
+    const auto solution =
+        KrigingFactor(covariance, slice.sites, spec_.degree, context)
+            .solve(observed(covariance, slice.samples, slice.sites.layout), slice.samples.drift);
+    const Index k = solution.weights.cols();
+    const RowMatrix jets =
+        kriging_expansion(covariance, slice.sites, solution.weights, solution.trend)
+            ->jets(slice.sites.x, 1, context);
+    for (Index o = 0; o < k; ++o) {
+      add_gram(moments, 1, Matrix(jets(Eigen::all, Eigen::seqN(k + o, d, k))), Op::transposed);
+    }
+  }
+  mirror_lower(moments);
+  return moments;
 }
 
 double Likelihood::cost(Form form, const Vector& parameters, Vector& gradient,

@@ -22,6 +22,9 @@ class Likelihood {
   /// Whether the gradients give directions that this likelihood can judge fairly.
   bool can_rotate() const;
 
+  /// Σ ∇s ∇sᵀ over the sites, for the predictor s that these parameters give.
+  Matrix slope_moments(Form form, const Vector& parameters, const Context& context) const;
+
   /// The negative log posterior. The gradient is set unless it is empty.
   double cost(Form form, const Vector& parameters, Vector& gradient, const Context& context) const;
   /// The local minimum of `cost` near `start`; with no evaluations, just its cost within the

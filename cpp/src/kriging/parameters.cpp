@@ -26,11 +26,19 @@ Eigen::ArrayXd log_noise_profile(const Guide& guide) {
 
 }  // namespace
 
-std::string Form::name() const {
+std::string Form::metric_name() const {
   constexpr std::array<const char*, 5> geometries{"given", "isotropic", "per axis from gradients",
                                                   "per axis", "rotated"};
+  return directions > 0 ? "oblique" : geometries.at(static_cast<int>(geometry));
+}
+
+std::string Form::name() const {
   return std::string("kriging ") + facts(kernel).name + (separable ? " separable, " : ", ") +
-         geometries.at(static_cast<int>(geometry));
+         metric_name();
+}
+
+Index Form::free_geometry(Index dimension) const {
+  return dimension * (directions + (geometry >= Geometry::per_axis ? 1 : 0));
 }
 
 Guide::Guide(const Samples& samples) {
@@ -66,7 +74,7 @@ Parameterisation::Parameterisation(const KrigingSpec& spec, Form form, const Gui
     : spec_(spec), form_(form), guide_(guide), has_gradients_(has_gradients) {}
 
 Vector Parameterisation::start(Index dimension) {
-  Vector parameters = Vector::Zero(shared_slots + 2 * dimension);
+  Vector parameters = Vector::Zero(parameter_count(dimension));
   // Distances in the unit cube grow as √d; a shorter start sits on a flat likelihood.
   parameters[log_length] = std::log(0.5 * std::sqrt(real(dimension)));
   parameters[power] = 0.5;
@@ -84,7 +92,7 @@ bool Parameterisation::fixes_variance() const {
 
 std::pair<Vector, Vector> Parameterisation::bounds() const {
   const Index d = dimension();
-  Vector low = Vector::Zero(shared_slots + 2 * d), high = low;
+  Vector low = Vector::Zero(parameter_count(d)), high = low;
   const auto open = [&](bool used, Index first, double from, double to, Index size = 1) {
     if (!used) return;
     low.segment(first, size).setConstant(from);
@@ -96,10 +104,12 @@ std::pair<Vector, Vector> Parameterisation::bounds() const {
   open(guided, power, 0, 2);
   open(guided, log_floor, -14, 2);
   open(geometry >= Geometry::per_axis, shared_slots, -7, 9, d);
+  open(form_.directions > 0, log_oblique_length, -7, 7);
+  open(true, direction_slot(d, 0), -100, 100, form_.directions * d);
   open(estimates_noise(), log_noise, -34, 5);
   open(estimates_gradient_noise(), log_gradient_noise, -34, 9);
   open(estimates_gradient_noise(), noise_power, -0.5, 1.5);
-  open(estimates_gradient_noise() && d > 1, shared_slots + d, -12, 12, d);
+  open(estimates_gradient_noise() && d > 1, low.size() - d, -12, 12, d);
   open(estimates_gradient_noise(), log_gain, -0.7, 0.7);
   open(estimates_gradient_noise(), log_decoupling, -34, 3);
   open(fixes_variance(), log_variance, -20, 30);
@@ -126,13 +136,28 @@ Vector Parameterisation::stretch(const Vector& parameters) const {
   return (parameters[power] * log_moments(parameters) - 2 * (parameters[log_length] + own)).exp();
 }
 
-Covariance Parameterisation::covariance(const Vector& parameters) const {
+Matrix Parameterisation::oblique_part(const Vector& parameters) const {
   const Index d = dimension();
+  return std::exp(-parameters[log_oblique_length]) *
+         Eigen::Map<const Matrix>(parameters.data() + direction_slot(d, 0), d, form_.directions);
+}
+
+Metric Parameterisation::metric(const Vector& parameters) const {
+  if (form_.directions > 0) {
+    Matrix m = stretch(parameters).asDiagonal();
+    const double least = m.diagonal().minCoeff();
+    add_gram(m, 1, oblique_part(parameters));
+    const Spectrum axes = symmetric_eigen(m);
+    return Metric(axes.values.cwiseMax(least).cwiseSqrt().asDiagonal() * axes.vectors.transpose());
+  }
   const Vector scales = stretch(parameters).cwiseSqrt();
-  const bool rotated = &moments() != &guide_.by_axis;
-  const Matrix map =
-      rotated ? Matrix(scales.asDiagonal() * guide_.principal.vectors.transpose()) : Matrix(scales);
-  Covariance result{{form_.kernel, Metric(map), form_.separable}, 0, Vector::Zero(d)};
+  if (&moments() == &guide_.by_axis) return Metric(scales);
+  return Metric(scales.asDiagonal() * guide_.principal.vectors.transpose());
+}
+
+Covariance Parameterisation::covariance(const Vector& parameters) const {
+  Covariance result{
+      {form_.kernel, metric(parameters), form_.separable}, 0, Vector::Zero(dimension())};
   const double unit = variance(parameters).value_or(1);
   result.noise =
       estimates_noise() ? std::exp(parameters[log_noise]) : spec_.noise.value_or(0) / unit;
@@ -140,7 +165,7 @@ Covariance Parameterisation::covariance(const Vector& parameters) const {
     // Relative to 1 / length², as the variance of the gradient itself is.
     result.gradient_noise =
         (parameters[log_gradient_noise] - 2 * parameters[log_length] +
-         parameters[noise_power] * log_noise_profile(guide_) + parameters.tail(d).array())
+         parameters[noise_power] * log_noise_profile(guide_) + parameters.tail(dimension()).array())
             .exp();
     result.gain = std::exp(parameters[log_gain]);
     result.coupling = 1 / std::sqrt(1 + std::exp(parameters[log_decoupling]));
@@ -155,7 +180,13 @@ void Parameterisation::pull_back(const Vector& parameters, const CovarianceSlope
   const Index d = dimension();
   const Covariance at = covariance(parameters);
   Vector along = slopes.metric.diagonal();
-  if (!at.basis.metric.diagonal()) {
+  if (form_.directions > 0) {
+    const Matrix part = oblique_part(parameters);
+    const Matrix by_part = product(slopes.metric + slopes.metric.transpose(), part);
+    gradient[log_oblique_length] -= by_part.cwiseProduct(part).sum();
+    gradient.segment(direction_slot(d, 0), part.size()) +=
+        std::exp(-parameters[log_oblique_length]) * by_part.reshaped();
+  } else if (!at.basis.metric.diagonal()) {
     const Matrix& v = guide_.principal.vectors;
     along = v.cwiseProduct(product(slopes.metric, v)).colwise().sum();
   }
@@ -195,8 +226,10 @@ double Parameterisation::penalty(const Vector& parameters, Vector& gradient) con
   };
   if (form_.geometry != Geometry::given) normal(log_length, start(d)[log_length], length_spread);
   normal(log_gain, 0, gain_spread);
+  if (form_.directions > 0) normal(log_oblique_length, start(d)[log_length], length_spread);
+  for (Index k = 0; k < form_.directions * d; ++k) normal(direction_slot(d, 0) + k, 0, 1);
   for (Index k = 0; k < d; ++k) {
-    normal(shared_slots + d + k, 0, axis_noise_spread);
+    normal(parameters.size() - d + k, 0, axis_noise_spread);
     const double own = parameters[shared_slots + k], width = axis_freedom * square(axis_spread);
     total += (axis_freedom + 1) / 2 * std::log1p(square(own) / width);
     gradient[shared_slots + k] += (axis_freedom + 1) * own / (width + square(own));

@@ -23,7 +23,10 @@ enum class Geometry : int {
   guided,     ///< A length per axis, as a power of the size of its gradient component.
   per_axis,   ///< The same, with each length free to differ.
   rotated,    ///< The same again, along the gradients' principal directions.
+
 };
+
+inline constexpr Index most_directions = 4;
 
 /// The discrete choices of a kriging model.
 struct Form {
@@ -33,7 +36,13 @@ struct Form {
   /// Whether the noise that the caller left open is estimated, or is zero.
   bool noisy_values = true;
   bool noisy_gradients = true;
+  /// Without gradients, the length can be shorter along so many oblique directions.
+  Index directions = 0;
 
+  /// How many lengths and components of directions are fitted, beyond a common length.
+  Index free_geometry(Index dimension) const;
+
+  std::string metric_name() const;
   std::string name() const;
 };
 
@@ -45,8 +54,8 @@ struct Guide {
   explicit Guide(const Samples& samples);
 };
 
-/// Places in the vector of continuous parameters. Two runs of d follow: each axis's own log length,
-/// and its own log gradient noise.
+/// Places in the vector of continuous parameters. Runs of d follow: each axis's own log length, the
+/// columns of the oblique directions W, and each axis's own log gradient noise.
 enum Slot : Index {
   log_length,
   power,      ///< M = V diag(m) Vᵀ, with m ∝ (moment + floor)^power.
@@ -55,10 +64,18 @@ enum Slot : Index {
   log_gradient_noise,
   noise_power,  ///< Gradient noise ∝ (the axis's moment)^noise_power.
   log_gain,
-  log_decoupling,  ///< coupling = (1 + decoupling)^-½.
-  log_variance,    ///< Used only if a noise is given, which fixes the variance's scale.
+  log_decoupling,      ///< coupling = (1 + decoupling)^-½.
+  log_variance,        ///< Used only if a noise is given, which fixes the variance's scale.
+  log_oblique_length,  ///< M gains W Wᵀ / length².
   shared_slots,
 };
+
+inline Index direction_slot(Index dimension, Index direction) {
+  return shared_slots + (1 + direction) * dimension;
+}
+inline Index parameter_count(Index dimension) {
+  return direction_slot(dimension, most_directions) + dimension;
+}
 
 /// The map from parameters to a covariance, and back for derivatives.
 class Parameterisation {
@@ -81,8 +98,11 @@ class Parameterisation {
   Index dimension() const { return guide_.by_axis.size(); }
   const Vector& moments() const;
   Eigen::ArrayXd log_moments(const Vector& parameters) const;
-  /// The eigenvalues m of the metric M.
+  /// The eigenvalues m of the metric M, less its oblique part.
   Vector stretch(const Vector& parameters) const;
+  /// W / length, a direction a column.
+  Matrix oblique_part(const Vector& parameters) const;
+  Metric metric(const Vector& parameters) const;
   bool estimates_noise() const { return !spec_.noise && form_.noisy_values; }
   bool estimates_gradient_noise() const {
     return has_gradients_ && spec_.gradient_noise.size() == 0 && form_.noisy_gradients;

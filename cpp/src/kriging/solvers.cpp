@@ -40,8 +40,8 @@ Fitted with_part(std::shared_ptr<const Part> part) {
 
 /// Whether there are so few observations for each free length that the lengths overfit.
 bool lengths_overfit(const Samples& samples, Form form) {
-  return form.geometry >= Geometry::per_axis && samples.dimension() >= 10 &&
-         samples.observations() < 6 * samples.dimension();
+  const Index free = form.free_geometry(samples.dimension());
+  return free >= 10 && samples.observations() < 6 * free;
 }
 
 /// Directions and lengths learnt from all the sites have seen the one left out. Where that would
@@ -186,6 +186,13 @@ Solver choose_solver(const Samples& samples) {
   const bool iterative = samples.has_gradients() && samples.size() <= most_iterative_sites &&
                          fits(8 * square(real(samples.size())));
   return iterative ? Solver::iterative : Solver::inducing;
+}
+
+bool can_solve_products(const Samples& samples) {
+  // A product kernel has no O(n² d) product in matrices, so each step is many times dearer.
+  constexpr Index most_iterated_entries = 20'000'000;
+  return choose_solver(samples) != Solver::iterative ||
+         samples.size() * samples.observations() < most_iterated_entries;
 }
 
 Fitted solve_kriging(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,

@@ -8,6 +8,8 @@ namespace locum::detail {
 enum class Solver : int { dense, iterative, inducing };
 
 Solver choose_solver(const Samples& samples);
+/// Whether that solver is quick enough with a separable kernel.
+bool can_solve_products(const Samples& samples);
 
 /// Kriging with the tuned hyperparameters, by the solver that suits the size. All outputs must know
 /// the same gradient components. With a drift, this is the fit of y - rho · drift, and "rho" is

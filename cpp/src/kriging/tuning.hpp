@@ -1,7 +1,6 @@
 #pragma once
 
-#include "kriging/parameters.hpp"
-#include "optimise/bfgs.hpp"
+#include "kriging/likelihood.hpp"
 
 namespace locum::detail {
 
@@ -26,6 +25,10 @@ struct Tuning {
 /// A form that costs this much more than the likeliest would not win, whatever its luck in
 /// cross-validation.
 double contending_margin(const Samples& samples);
+
+/// The likelihood on which forms are compared, and the evaluations of it that each may take.
+Likelihood small_likelihood(const Samples& samples, const KrigingSpec& spec);
+int search_budget(const Likelihood& likelihood);
 
 /// Tunes the forms that the spec allows, on small slices of the data; the likeliest comes first.
 std::vector<Tuning> search_forms(const Samples& samples, const KrigingSpec& spec,
