@@ -17,13 +17,12 @@ set-up. At the largest sizes Locum takes more memory, since it stores its bases,
 grows faster than the number of points, because the widest boxes are not interpolated.
 """
 
-import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from harness import Floats, Targets, in_own_process, peak_bytes, print_table, timed
+from harness import Floats, Targets, in_own_process, peak_bytes, print_table, run_parts, timed
 from scipy.spatial.distance import cdist
 
 from locum import green
@@ -128,13 +127,5 @@ def growth() -> None:
     compare([(n, 1e-2) for n in (5_000, 15_000, 50_000, 150_000, 500_000)], repeats=1)
 
 
-def main(*names: str) -> None:
-    parts = {"nodes": nodes, "speed": speed, "growth": growth}
-    if not set(names) <= set(parts):
-        raise SystemExit(__doc__)
-    for name in names or parts:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    run_parts(nodes, speed, growth)

@@ -73,6 +73,15 @@ def in_own_process(module: str, function: str, *arguments: object, timeout: floa
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def run_parts(*parts: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or all of them."""
+    by_name = {part.__name__: part for part in parts}
+    if not set(sys.argv[1:]) <= set(by_name):
+        raise SystemExit(f"Name any of the parts {', '.join(by_name)}; with none, all run.")
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()
+
+
 def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"

@@ -8,7 +8,6 @@ median of 5 seeds. Points are asked for one at a time. Whoever chose them, the m
 python-adaptive has no seed, and starts from the corners, of which there are too many beyond 3-D.
 """
 
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from catalogue import BOREHOLE, Function
-from harness import Floats, Targets, error, print_table, timed
+from harness import Floats, Targets, error, print_table, run_parts, timed
 from sampling_problems import LOCAL, SMOOTH, THESIS
 from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
@@ -213,16 +212,8 @@ def speed() -> None:
             targets.at_most("The first, which also searches for hyperparameters", first, 1)
 
 
-def main(*names: str) -> None:
-    parts = {"values": values, "gradients": gradients, "speed": speed}
-    if not set(names) <= set(parts):
-        raise SystemExit(__doc__)
-    for name in names or parts:
-        parts[name]()
-
-
 # Small designs make poor models, which the tables show. This must hold in the workers too.
 warnings.simplefilter("ignore", locum.LocumWarning)
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    run_parts(values, gradients, speed)

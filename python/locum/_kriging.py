@@ -16,7 +16,7 @@ class Kriging(Model, method="kriging"):
     """Gaussian process regression, with gradients if there are any, and a `std`.
 
     Whatever is None is chosen by maximum likelihood, as is the metric: one length, one per axis,
-    or lengths along directions learnt from the gradients. Noise is kept only on clear evidence.
+    or lengths along directions learnt from the data. Noise is kept only on clear evidence.
     Large problems are solved iteratively or on inducing points; the report says which.
 
     Args:

@@ -126,6 +126,18 @@ TEST(lapack_lu_pivots) {
   });
 }
 
+TEST(lapack_lu_gives_the_inverse_blocks) {
+  with_each_table([](Index n) {
+    const Matrix a = centred(n, n), inverse = Lu(a).solve(identity(n));
+    const Indices ends{0, (n + 2) / 3, n};
+    const std::vector<Matrix> blocks = Lu(a).inverse_blocks(ends);
+    CHECK(blocks.size() == 2);
+    CHECK_BELOW(gap(blocks[0], inverse.topLeftCorner(ends[1], ends[1])), tolerance);
+    if (n > 1)
+      CHECK_BELOW(gap(blocks[1], inverse.bottomRightCorner(n - ends[1], n - ends[1])), tolerance);
+  });
+}
+
 TEST(lapack_eigenvalues) {
   with_each_table([](Index n) {
     const Matrix a = definite(n) - 2 * identity(n);

@@ -114,6 +114,29 @@ def test_learns_an_oblique_direction_from_gradients(background):
     assert_allclose(model.hessian(q), central_differences(model.gradient, q, 1e-4), atol=1e-3)
 
 
+@pytest.mark.parametrize(("d", "rank"), [(2, 1), (9, 1), (9, 2)])
+def test_learns_oblique_directions_from_values_alone(d, rank):
+    directions = np.linalg.qr(np.random.default_rng(d).normal(size=(d, rank)))[0]
+
+    def ridges(p):
+        along = (p - 0.5) @ directions
+        return np.sin(5 * along[:, 0]) + (rank - 1) * np.exp(2 * along[:, -1])
+
+    x, q = uniform(90, d), uniform(500, d, seed=1)
+    model = locum.Kriging(x, ridges(x))
+    assert relative_error(model(q), ridges(q)) < 0.01
+    assert np.mean(abs(model(q) - ridges(q)) < 1.96 * model.std(q)) > 0.85
+    found = model.report.hyperparameters["directions"][:rank]
+    assert_allclose(np.linalg.svd(found @ directions, compute_uv=False), 1, atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_finds_no_oblique_direction_in_noise(seed):
+    x = uniform(80, 6, seed=seed)
+    y = np.sin(4 * x[:, 0]) + x[:, 1] ** 2 + np.random.default_rng(seed).normal(0, 0.3, 80)
+    assert locum.Kriging(x, y).report.hyperparameters["metric"] != "oblique"
+
+
 def test_irrelevant_inputs_get_long_lengths():
     x = uniform(60, 6)
     report = locum.Kriging(x, np.sin(5 * x[:, 1]) * x[:, 4]).report

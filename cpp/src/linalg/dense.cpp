@@ -126,6 +126,28 @@ Matrix Lu::solve(Matrix b) const {
   return b;
 }
 
+std::vector<Matrix> Lu::inverse_blocks(const Indices& ends) && {
+  // With P A = L U, entry (i, j) of A⁻¹ is column i of U⁻ᵀ times column place[j] of L⁻¹.
+  const Index n = factors_.rows();
+  Matrix upper = factors_.transpose();
+  factors_.diagonal().setOnes();
+  invert_lower(upper);
+  invert_lower(factors_);
+  Indices row_at = sequence(0, n), place(n);
+  for (Index i = 0; i < n; ++i) std::swap(row_at[i], row_at[pivots_[i] - 1]);
+  for (Index i = 0; i < n; ++i) place[row_at[i]] = i;
+
+  std::vector<Matrix> blocks;
+  for (Index b = 0; b + 1 < count(ends); ++b) {
+    const Index first = ends[b], size = ends[b + 1] - first;
+    blocks.emplace_back(Matrix::NullaryExpr(size, size, [&](Index i, Index j) {
+      const Index column = place[first + j], shared = n - std::max(first + i, column);
+      return upper.col(first + i).tail(shared).dot(factors_.col(column).tail(shared));
+    }));
+  }
+  return blocks;
+}
+
 Spectrum symmetric_eigen(Matrix a) {
   if (a.size() == 0) return {};
   for (Index j = 0; j < a.cols(); ++j) require_solvable(a.col(j).tail(a.rows() - j));

@@ -41,6 +41,9 @@ class Lu {
   explicit Lu(Matrix a);
   bool singular() const { return singular_; }
   Matrix solve(Matrix b) const;
+  /// The inverse's diagonal blocks, of which block i spans [ends[i], ends[i + 1]). It takes a third
+  /// of the work of the whole inverse, and destroys the factors.
+  std::vector<Matrix> inverse_blocks(const Indices& ends) &&;
 
  private:
   Matrix factors_;

@@ -58,10 +58,11 @@ Trial solve_gimq(const Samples& samples, const Vector& lengths, double beta,
 
   Matrix system = assemble(basis, centres, layout, context);
   const double largest = system.cwiseAbs().maxCoeff();
-  const Lu lu(std::move(system));
+  Lu lu(std::move(system));
   const Matrix weights = lu.solve(layout.gather(samples, lengths));
   context.poll();
-  const Matrix inverse = lu.solve(Matrix::Identity(size, size));
+  const bool singular = lu.singular();
+  const std::vector<Matrix> blocks = std::move(lu).inverse_blocks(layout.first);
 
   Trial trial;
   Fitted& fitted = trial.fitted;
@@ -73,13 +74,14 @@ Trial solve_gimq(const Samples& samples, const Vector& lengths, double beta,
        nullptr});
   // Dropping a sample's rows and columns I leaves the residuals (B_II)⁻¹ a_I, with B = M⁻¹.
   fitted.residuals.resize(n, k);
+  double largest_inverse = 0;
   for (Index i = 0; i < n; ++i) {
-    const Index own = layout.first[i], width = layout.width(i);
     fitted.residuals.row(i) =
-        Lu(inverse.block(own, own, width, width)).solve(weights.middleRows(own, width)).row(0);
+        Lu(blocks[i]).solve(weights.middleRows(layout.first[i], layout.width(i))).row(0);
+    largest_inverse = std::max(largest_inverse, blocks[i].cwiseAbs().maxCoeff());
   }
   trial.miss = misfit(fitted, samples.x, samples.y, context);
-  if (!lu.singular()) trial.condition = real(n) * largest * inverse.cwiseAbs().maxCoeff();
+  if (!singular) trial.condition = real(n) * largest * largest_inverse;
   return trial;
 }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <optional>
 
+#include "base/random.hpp"
 #include "base/text.hpp"
 #include "locum/rbf.hpp"
 #include "model/frame.hpp"
@@ -33,32 +34,49 @@ class Multiquadric {
   Model update(const Study& study, const Context& context) {
     const Index n = study.x.rows(), size = tuning_size(n);
     if (size != searched_size_) {
-      const Model searched = fit(study, size, {}, context);
+      const Index per_run = with_gradients_ ? 1 + study.x.cols() : 1;
+      const Indices rows = some_of(size, std::max<Index>(10, most_searched_unknowns / per_run));
+      const Model searched = fit(study, rows, {}, context);
       lengths_ = lengths_of(searched);
       searched_size_ = size;
-      if (size == n) return searched;
+      if (count(rows) == n) return searched;
     }
-    try {
-      const Model model = fit(study, n, lengths_, context);
-      const auto& warnings = model.report().warnings;
-      const auto blames_length = [](const std::string& warning) {
-        return warning.find("ill-conditioned") != std::string::npos;
-      };
-      if (std::none_of(warnings.begin(), warnings.end(), blames_length)) return model;
-    } catch (const NumericalError&) {
-      return fit(study, n, {}, context);
+    // More points, or closer ones, than the search saw can need a shorter length.
+    for (int attempt = 0; attempt < most_shrinks; ++attempt) {
+      if (const std::optional<Model> model = sound_fit(study, context)) return *model;
+      for (double& length : lengths_) length /= 1.6;
     }
-    // The new points are too close for the old length.
-    return fit(study, n, {}, context);
+    const Model searched = fit(study, sequence(0, n), {}, context);
+    lengths_ = lengths_of(searched);
+    return searched;
   }
 
  private:
-  Model fit(const Study& study, Index rows, const std::vector<double>& lengths,
+  /// A search of this size takes about as long as one fit of 200 runs in 8 dimensions.
+  static constexpr Index most_searched_unknowns = 450;
+  static constexpr int most_shrinks = 4;
+
+  /// The fit of all runs at the current lengths, unless they are too long.
+  std::optional<Model> sound_fit(const Study& study, const Context& context) const {
+    const auto blames_length = [](const std::string& warning) {
+      return warning.find("ill-conditioned") != std::string::npos;
+    };
+    try {
+      const Model model = fit(study, sequence(0, study.x.rows()), lengths_, context);
+      const auto& warnings = model.report().warnings;
+      if (std::any_of(warnings.begin(), warnings.end(), blames_length)) return std::nullopt;
+      return model;
+    } catch (const NumericalError&) {
+      return std::nullopt;
+    }
+  }
+
+  Model fit(const Study& study, const Indices& rows, const std::vector<double>& lengths,
             const Context& context) const {
     const ModelOptions shared{{context.threads(), [&](double) { context.poll(); }}, study.labels};
-    const Array x = study.x.matrix().topRows(rows), y = study.y.matrix().topRows(rows);
+    const Array x = study.x.matrix()(rows, Eigen::all), y = study.y.matrix()(rows, Eigen::all);
     if (!with_gradients_) return Rbf(x, y, {shared, Kernel::multiquadric, lengths, -1});
-    return Gimq(x, y, study.gradients.matrix().topRows(rows), {shared, lengths});
+    return Gimq(x, y, study.gradients.matrix()(rows, Eigen::all), {shared, lengths});
   }
 
   bool with_gradients_;

@@ -43,25 +43,26 @@ LOCUM_INLINE void in_groups(Index padded_count, Action action) {
 
 /// Passes blocks of squared distances to `use(first centre, Size<vectors>, s)`, where s holds that
 /// many vectors for each query in turn. Taking several queries and panels at once shares loads, and
-/// gives eight independent sums.
+/// gives `Sums` independent sums.
 /// With `Dots` it passes query · centre instead, which takes half the arithmetic.
-template <bool Dots, Index Queries, class Use>
+template <bool Dots, Index Queries, Index Sums = 8, class Use>
 LOCUM_INLINE void distance_rows(const double* queries, Index d, const double* centres,
                                 Index padded_count, Use use) {
-  in_groups<8 / Queries>(padded_count, [&](Index first, auto group) {
-    constexpr Index vectors = decltype(group)::value;
-    Vec s[Queries * vectors] = {};
-    for (Index k = 0; k < d; ++k) {
-      LOCUM_UNROLL for (Index v = 0; v < vectors; ++v) {
-        const Vec centre = load(centres + first * d + packed(v * lanes, d) + k * panel);
-        LOCUM_UNROLL for (Index i = 0; i < Queries; ++i) {
-          const Vec t = queries[i * d + k] - centre;
-          s[i * vectors + v] += Dots ? queries[i * d + k] * centre : t * t;
+  in_groups<(Sums / Queries > per_panel ? Sums / Queries : per_panel)>(
+      padded_count, [&](Index first, auto group) {
+        constexpr Index vectors = decltype(group)::value;
+        Vec s[Queries * vectors] = {};
+        for (Index k = 0; k < d; ++k) {
+          LOCUM_UNROLL for (Index v = 0; v < vectors; ++v) {
+            const Vec centre = load(centres + first * d + packed(v * lanes, d) + k * panel);
+            LOCUM_UNROLL for (Index i = 0; i < Queries; ++i) {
+              const Vec t = queries[i * d + k] - centre;
+              s[i * vectors + v] += Dots ? queries[i * d + k] * centre : t * t;
+            }
+          }
         }
-      }
-    }
-    use(first, group, s);
-  });
+        use(first, group, s);
+      });
 }
 
 [[gnu::flatten]] void squared_distances(const double* queries, Index query_count, Index d,
@@ -80,7 +81,7 @@ LOCUM_INLINE void distance_rows(const double* queries, Index d, const double* ce
 }
 
 /// In one pass, so that a slow square root or division overlaps the rest.
-template <class Kernel, Index Queries, bool Dots>
+template <class Kernel, Index Queries, Index Sums, bool Dots>
 [[gnu::flatten]] void add_fused(const Sum& all, const double* queries, double* out) {
   const Index d = all.shape.dimension;
   const double *weights = all.weights, *norms = all.squared_norms;
@@ -102,20 +103,28 @@ template <class Kernel, Index Queries, bool Dots>
       total[at / vectors] += load(weights + j + at % vectors * lanes) * terms[at].value;
     }
   };
-  distance_rows<Dots, Queries>(queries, d, all.centres, all.padded_count, add);
+  distance_rows<Dots, Queries, Sums>(queries, d, all.centres, all.padded_count, add);
   for (Index i = 0; i < Queries; ++i) out[i] += sum(total[i]);
+}
+
+template <class Kernel, bool Dots>
+void add_fused_rows(const Sum& all, const double* queries, Index query_count, double* out) {
+  // Exponentials and dot products want many independent sums. A square root overlaps the next
+  // block's distances only if blocks are short enough for the processor to see both at once.
+  constexpr Index sums = Dots || __is_base_of(Decaying, Kernel) ? 8 : 4;
+  in_blocks<sums / per_panel>(query_count, [&](Index first, auto block) {
+    add_fused<Kernel, decltype(block)::value, sums, Dots>(
+        all, queries + first * all.shape.dimension, out + first);
+  });
 }
 
 void add_plain_values(const Sum& all, const double* queries, Index query_count, double* out) {
   AllKernels::visit(all.shape.kernel, [&](auto kernel) {
     using Kernel = decltype(kernel);
     constexpr bool smooth = Kernel::facts.smoothness == unlimited;
-    in_blocks<lanes>(query_count, [&](Index first, auto block) {
-      constexpr Index rows = decltype(block)::value;
-      const auto loop = all.squared_norms != nullptr ? add_fused<Kernel, rows, smooth>
-                                                     : add_fused<Kernel, rows, false>;
-      loop(all, queries + first * all.shape.dimension, out + first);
-    });
+    const auto loop = all.squared_norms != nullptr ? add_fused_rows<Kernel, smooth>
+                                                   : add_fused_rows<Kernel, false>;
+    loop(all, queries, query_count, out);
   });
 }
 
