@@ -18,7 +18,18 @@ from typing import Any
 import numpy as np
 from catalogue import TWO_FIDELITY
 from comparison import Score, limited, median
-from harness import ROOT, SEEDS, Floats, Targets, data_file, error, print_table, split, timed
+from harness import (
+    ROOT,
+    SEEDS,
+    Floats,
+    Targets,
+    data_file,
+    error,
+    print_table,
+    run_parts,
+    split,
+    timed,
+)
 from scipy.interpolate import RBFInterpolator
 from smt.applications import MFCK, MFK
 
@@ -29,7 +40,7 @@ Case = tuple[Levels, Floats, Floats]
 UNPHYSICAL_ROWS = {98, 118, 157, 446, 477}
 
 
-def filter_table(targets: Targets) -> None:
+def filter_table() -> None:
     sys.path.insert(0, str(ROOT / "docs" / "examples"))
     from filter_design import FREQUENCIES, runs
 
@@ -48,8 +59,9 @@ def filter_table(targets: Targets) -> None:
     print_table(header, [[n, *row] for n, row in scores.items()])
     few, many = scores[20][2], scores[100][0]
     name = "Filter: error of co-kriging on 20 fine runs ÷ kriging on 100"
-    targets.at_most(name, few.error / many.error, 1, f"{few.error:.3g} and {many.error:.3g}")
-    targets.at_most("Filter: seconds for 400 + 20 runs of 200 frequencies", few.seconds, 10)
+    with Targets() as targets:
+        targets.at_most(name, few.error / many.error, 1, f"{few.error:.3g} and {many.error:.3g}")
+        targets.at_most("Filter: seconds for 400 + 20 runs of 200 frequencies", few.seconds, 10)
 
 
 def fit_smt(kind: type, levels: Levels) -> Callable[[Floats], Any]:
@@ -95,7 +107,7 @@ def two_fidelity_problems() -> dict[str, list[list[Case]]]:
     return problems
 
 
-def beside_smt(targets: Targets) -> None:
+def beside_smt() -> None:
     rows, errors, speeds, in_time = [], [], [], True
     for name, repeats in two_fidelity_problems().items():
         ours = median([pooled(locum.CoKriging, cases) for cases in repeats])
@@ -111,11 +123,12 @@ def beside_smt(targets: Targets) -> None:
     print_table(["Problem", "Locum", "MFK", "Locum, on MFCK's cases", "MFCK"], rows)
     mean = f"geometric mean {np.exp(np.log(errors).mean()):.2f}"
     wins = f"no worse on {sum(e <= 1 for e in errors)} of {len(errors)}"
-    targets.at_most("Error ÷ MFK's or MFCK's, at worst", max(errors), 1, f"{mean}; {wins}")
-    targets.at_least("Speed-up over them, at worst", min(speeds), 10)
+    with Targets() as targets:
+        targets.at_most("Error ÷ MFK's or MFCK's, at worst", max(errors), 1, f"{mean}; {wins}")
+        targets.at_least("Speed-up over them, at worst", min(speeds), 10)
 
 
-def patch_antenna(targets: Targets) -> None:
+def patch_antenna() -> None:
     if (path := data_file("patch_antenna.csv")) is None:
         return
     table = np.loadtxt(path, delimiter=",", skiprows=1)
@@ -142,15 +155,14 @@ def patch_antenna(targets: Targets) -> None:
     suspects = locum.fit(x, y).report.suspect_rows
     print(f"On all rows, the report's suspects are, worst first: {suspects}.")
     ours, theirs = np.median(rows, axis=0)[2:4]
-    targets.at_most("Patch antenna: error ÷ SciPy's", ours / theirs, 1, f"SciPy {theirs:.3g}")
-    found = len(UNPHYSICAL_ROWS.intersection(suspects))
-    targets.at_least("Patch antenna: bad rows reported", found, 5, f"of {len(suspects)} suspects")
+    with Targets() as targets:
+        targets.at_most("Patch antenna: error ÷ SciPy's", ours / theirs, 1, f"SciPy {theirs:.3g}")
+        found = len(UNPHYSICAL_ROWS.intersection(suspects))
+        targets.at_least(
+            "Patch antenna: bad rows reported", found, 5, f"of {len(suspects)} suspects"
+        )
 
-
-PARTS = {"filter": filter_table, "smt": beside_smt, "antenna": patch_antenna}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", locum.LocumWarning)
-    with Targets() as all_targets:
-        for part in sys.argv[1:] or PARTS:
-            PARTS[part](all_targets)
+    run_parts(filter_table, beside_smt, patch_antenna)

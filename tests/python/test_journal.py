@@ -150,6 +150,32 @@ def test_a_foreign_or_damaged_journal_is_refused_and_left_alone(path, old, new, 
     assert path.read_bytes() == contents
 
 
+def two_runs(path):
+    with locum.Sampler(SQUARE, journal=path) as sampler:
+        sampler.tell([[0.1, 0.2], [0.3, 0.4]], [1, 2])
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("end", [b"\r", b"\r\n"])
+def test_other_line_ends_lose_no_run(path, end):
+    path.write_bytes(two_runs(path).replace(b"\n", end))
+    with locum.Sampler(SQUARE, journal=path) as sampler:
+        sampler.tell([0.5, 0.6], 3)
+    with locum.Sampler(SQUARE, journal=path) as sampler:
+        assert sampler.y.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("whole_lines", [0, 1])
+@pytest.mark.parametrize("joint", [b"", b" "])
+def test_joined_lines_are_not_taken_for_a_torn_one(path, whole_lines, joint):
+    lines = two_runs(path).splitlines(keepends=True)
+    joined = b"".join(lines[:whole_lines]) + joint.join(map(bytes.strip, lines[whole_lines:]))
+    path.write_bytes(joined)
+    with pytest.raises(locum.FormatError, match="cannot be read"):
+        locum.Sampler(SQUARE, journal=path)
+    assert path.read_bytes() == joined
+
+
 def test_another_file_without_a_newline_is_not_taken_for_a_torn_journal(path):
     path.write_text("x,y")
     with pytest.raises(locum.FormatError, match="not a Locum journal"):

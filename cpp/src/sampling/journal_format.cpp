@@ -107,6 +107,20 @@ bool could_begin_header(std::string_view bytes) {
   return bytes.substr(0, opening.size()) == opening.substr(0, bytes.size());
 }
 
+/// With its end, which an editor may have changed to CRLF or CR.
+std::string_view first_line(std::string_view bytes) {
+  const std::size_t end = std::min(bytes.find_first_of("\r\n"), bytes.size() - 1);
+  return bytes.substr(0, end + (bytes.substr(end, 2) == "\r\n" ? 2 : 1));
+}
+
+/// A killed writer leaves one record without its end; a power cut can leave zeros within it. Any
+/// other damage is refused, since dropping the line could lose runs.
+bool could_be_torn(std::string_view line) {
+  if (line.find('\0') != std::string_view::npos) return true;
+  const bool ended = line.back() == '\n' || line.back() == '\r';
+  return !ended && line.find(R"({"event")", 1) == std::string_view::npos;
+}
+
 std::string as_line(const OrderedJson& json) {
   return json.dump(-1, ' ', false, OrderedJson::error_handler_t::replace) + '\n';
 }
@@ -117,11 +131,9 @@ JournalContents parse_journal(std::string_view bytes) {
   JournalContents contents;
   for (Index number = 1; contents.length < bytes.size(); ++number) {
     const std::string_view rest = bytes.substr(contents.length);
-    const std::string_view own = rest.substr(0, std::min(rest.find('\n'), rest.size() - 1) + 1);
+    const std::string_view own = first_line(rest);
     const Line line(own, number);
-    // A killed writer leaves a line without its end; a power cut can leave zeros within it.
-    const bool torn = own.size() == rest.size() && !line.is_object() &&
-                      (own.back() != '\n' || own.find('\0') != std::string_view::npos);
+    const bool torn = own.size() == rest.size() && !line.is_object() && could_be_torn(own);
     if (torn && (number > 1 || could_begin_header(own))) break;
     if (number == 1) {
       contents.bounds = read_header(line);
