@@ -32,8 +32,6 @@ def test_ctrl_c_stops_the_work_early(call):
         if started.wait(10):
             os.kill(os.getpid(), signal.SIGINT)
 
-    # A shell starts background jobs with Ctrl-C ignored.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     thread = threading.Thread(target=interrupt)
     thread.start()
     try:
@@ -41,5 +39,5 @@ def test_ctrl_c_stops_the_work_early(call):
             call(progress=progress)
     finally:
         thread.join()
-        signal.signal(signal.SIGINT, previous)
+
     assert max(seen, default=0) < 0.9
