@@ -10,7 +10,7 @@ ROOT = Path(__file__).resolve().parents[2]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
-# A shell starts background jobs with Ctrl-C ignored, and the tests' own children would inherit that.
+# A shell starts background jobs with Ctrl-C ignored, and the tests' children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 

@@ -62,7 +62,7 @@ class Multiquadric {
       return warning.find("ill-conditioned") != std::string::npos;
     };
     try {
-      const Model model = fit(study, sequence(0, study.x.rows()), lengths_, context);
+      Model model = fit(study, sequence(0, study.x.rows()), lengths_, context);
       const auto& warnings = model.report().warnings;
       if (std::any_of(warnings.begin(), warnings.end(), blames_length)) return std::nullopt;
       return model;
