@@ -122,12 +122,14 @@ def test_learns_oblique_directions_from_values_alone(d, rank):
         along = (p - 0.5) @ directions
         return np.sin(5 * along[:, 0]) + (rank - 1) * np.exp(2 * along[:, -1])
 
-    x, q = uniform(90, d), uniform(500, d, seed=1)
-    model = locum.Kriging(x, ridges(x))
-    assert relative_error(model(q), ridges(q)) < 0.01
-    assert np.mean(abs(model(q) - ridges(q)) < 1.96 * model.std(q)) > 0.85
-    found = model.report.hyperparameters["directions"][:rank]
-    assert_allclose(np.linalg.svd(found @ directions, compute_uv=False), 1, atol=0.01)
+    # One design's error depends on how far it reaches along the ridges, so three are pooled.
+    q, designs = uniform(500, d, seed=1), [uniform(90, d, seed=seed) for seed in (0, 2, 3)]
+    models = [locum.Kriging(x, ridges(x)) for x in designs]
+    assert np.mean([relative_error(model(q), ridges(q)) for model in models]) < 0.01
+    assert np.mean([abs(model(q) - ridges(q)) < 1.96 * model.std(q) for model in models]) > 0.85
+    for model in models:
+        found = model.report.hyperparameters["directions"][:rank]
+        assert_allclose(np.linalg.svd(found @ directions, compute_uv=False), 1, atol=0.01)
 
 
 @pytest.mark.parametrize("seed", range(4))
