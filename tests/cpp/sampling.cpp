@@ -16,14 +16,14 @@ Array wave(const Array& x) {
 }
 
 /// Σ of ordinary kriging's variance at the probes, from the bordered system.
-double total_variance(const Basis& basis, const RowMatrix& sites, const RowMatrix& probes,
+double total_variance(const Covariance& covariance, const Sites& sites, const RowMatrix& probes,
                       const Context& context) {
-  const Index n = sites.rows();
-  const RowMatrix images = basis.metric.apply(sites);
-  Matrix system = Matrix::Ones(n + 1, n + 1), right = Matrix::Ones(n + 1, probes.rows());
-  system.topLeftCorner(n, n) = basis.matrix(images, images, context);
-  system(n, n) = 0;
-  right.topRows(n) = basis.matrix(images, basis.metric.apply(probes), context);
+  const Index n = sites.layout.size();
+  Matrix system = Matrix::Zero(n + 1, n + 1), right = Matrix::Ones(n + 1, probes.rows());
+  system.topLeftCorner(n, n) = covariance_matrix(covariance, sites, 0, context);
+  for (Index r = 0; r < n; ++r) system(n, r) = sites.layout.axis[r] < 0 ? 1 : 0;
+  mirror_lower(system);
+  right.topRows(n) = cross_covariance(covariance, sites, probes, context);
   return real(probes.rows()) - right.cwiseProduct(system.partialPivLu().solve(right)).sum();
 }
 
@@ -52,19 +52,23 @@ TEST(a_forecast_is_the_fall_in_variance_after_a_refit) {
   const Context context(Control{});
   const Basis basis{Kernel::matern52, Metric::isotropic(2, 0.5)};
   const Covariance covariance{basis, 0, Vector::Zero(2)};
-  RowMatrix sites = uniform(9, 2, 1);
   const RowMatrix probes = uniform(40, 2, 2), candidates = uniform(5, 2, 3);
-  Forecast forecast(covariance, Sites::of_values(sites), probes, Eigen::ArrayXd::Ones(40),
-                    candidates, context);
-  const auto total = [&](const RowMatrix& x) { return total_variance(basis, x, probes, context); };
-  CHECK_BELOW(std::abs(forecast.total() - total(sites)), 1e-9);
-  for (Index taken = 0; taken < 3; ++taken) {
-    for (Index c = taken; c < candidates.rows(); ++c) {
-      const double fall = total(sites) - total(stacked(sites, candidates.row(c)));
-      CHECK_BELOW(std::abs(forecast.gains()[c] - fall), 1e-9);
+  for (const Indices& axes : {Indices{}, Indices{1}, Indices{1, 0}}) {
+    RowMatrix sites = uniform(9, 2, 1);
+    Forecast forecast(covariance, Sites::at(sites, axes), probes, Eigen::ArrayXd::Ones(40),
+                      Sites::at(candidates, axes), context);
+    const auto total = [&](const RowMatrix& x) {
+      return total_variance(covariance, Sites::at(x, axes), probes, context);
+    };
+    CHECK_BELOW(std::abs(forecast.total() - total(sites)), 1e-9);
+    for (Index taken = 0; taken < 3; ++taken) {
+      for (Index c = taken; c < candidates.rows(); ++c) {
+        const double fall = total(sites) - total(stacked(sites, candidates.row(c)));
+        CHECK_BELOW(std::abs(forecast.gains()[c] - fall), 1e-9);
+      }
+      forecast.assume_run(taken);
+      sites = stacked(sites, candidates.row(taken));
     }
-    forecast.assume_run(taken);
-    sites = stacked(sites, candidates.row(taken));
   }
 }
 

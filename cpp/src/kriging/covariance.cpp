@@ -44,10 +44,13 @@ void fill_site(const Pairs& pairs, const Sites& sites, double coupling, Index j,
 
 }  // namespace
 
-Sites Sites::of_values(const RowMatrix& x) {
+Sites Sites::at(const RowMatrix& x, const Indices& axes) {
   Layout layout;
-  layout.first = sequence(0, x.rows() + 1);
-  layout.axis.assign(x.rows(), -1);
+  for (Index i = 0; i < x.rows(); ++i) {
+    layout.axis.push_back(-1);
+    layout.axis.insert(layout.axis.end(), axes.begin(), axes.end());
+    layout.first.push_back(layout.size());
+  }
   return {x, Vector::Ones(x.rows()), layout};
 }
 
@@ -59,6 +62,18 @@ Sites Sites::rows(const Indices& which) const {
     part.first.push_back(part.size());
   }
   return {x(which, Eigen::all), counts(which), part};
+}
+
+Sites Sites::followed_by(const Sites& more) const {
+  if (more.x.rows() == 0) return *this;
+  Sites all{RowMatrix(x.rows() + more.x.rows(), x.cols()), Vector(x.rows() + more.x.rows()),
+            layout};
+  all.x << x, more.x;
+  all.counts << counts, more.counts;
+  all.layout.axis.insert(all.layout.axis.end(), more.layout.axis.begin(), more.layout.axis.end());
+  for (Index i = 1; i <= more.x.rows(); ++i)
+    all.layout.first.push_back(layout.size() + more.layout.first[i]);
+  return all;
 }
 
 Matrix observed(const Covariance& covariance, const Samples& samples, const Layout& layout) {

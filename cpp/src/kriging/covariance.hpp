@@ -27,9 +27,10 @@ struct Sites {
   Layout layout;
 
   static Sites of(const Samples& samples) { return {samples.x, samples.counts, Layout(samples)}; }
-  /// One value at each point.
-  static Sites of_values(const RowMatrix& x);
+  /// At each point, one value and the gradient along these axes.
+  static Sites at(const RowMatrix& x, const Indices& axes = {});
   Sites rows(const Indices& which) const;
+  Sites followed_by(const Sites& more) const;
 };
 
 /// The observations, with gradients divided by the gain.

@@ -27,7 +27,7 @@ class Regression {
   Regression(const Covariance& covariance, const RowMatrix& centres, int degree, Index outputs,
              const Context& context)
       : covariance_(covariance),
-        centres_(Sites::of_values(centres)),
+        centres_(Sites::at(centres)),
         monomials_(centres.cols(), degree),
         space_(monomials_.matrix(centres)),
         lower_(covariance_matrix({covariance.basis, 0, {}}, centres_, 1e-14 * real(centres.rows()),
@@ -102,7 +102,7 @@ RowMatrix choose_centres(const Samples& samples, const Covariance& covariance, c
   Covariance exact = covariance.of_values();
   exact.noise = 0;
   for (Index fewer = 250; 2 * fewer < m; fewer *= 2) {
-    const KrigingFactor factor(exact, Sites::of_values(spread.topRows(fewer)), -1, context);
+    const KrigingFactor factor(exact, Sites::at(spread.topRows(fewer)), -1, context);
     const double missed = factor.variance(spread.middleRows(fewer, probes), context).mean();
     if (missed < 1e-3 * covariance.noise) return spread.topRows(fewer);
   }

@@ -31,8 +31,7 @@ Indices conditioning_sites(const RowMatrix& z, const Indices& order, Index posit
 Matrix nystrom(const Covariance& covariance, const Sites& sites, const RowMatrix& centres,
                double jitter, const Context& context) {
   constexpr Index block = 32;
-  Matrix lower =
-      covariance_matrix({covariance.basis, 0, {}}, Sites::of_values(centres), jitter, context);
+  Matrix lower = covariance_matrix({covariance.basis, 0, {}}, Sites::at(centres), jitter, context);
   if (!cholesky(lower)) return {};
   Matrix u(centres.rows(), sites.layout.size());
   for (Index first = 0; first < sites.x.rows(); first += block) {

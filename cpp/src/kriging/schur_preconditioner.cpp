@@ -8,14 +8,12 @@ namespace locum::detail {
 LinearMap schur_preconditioner(const Covariance& covariance, const Sites& sites,
                                const RadialProduct& matrix, double jitter, const Context& context) {
   const Index n = sites.x.rows(), d = sites.x.cols();
-  Sites values = Sites::of_values(sites.x);
+  Sites values = Sites::at(sites.x);
   values.counts = sites.counts;
   Matrix lower = covariance_matrix(covariance, values, jitter, context);
   if (!cholesky(lower)) return {};
 
-  Sites whole = Sites::of_values(RowMatrix::Zero(1, d));
-  whole.layout.first = {0, 1 + d};
-  whole.layout.axis = sequence(-1, d);
+  Sites whole = Sites::at(RowMatrix::Zero(1, d), sequence(0, d));
   Matrix remainder = covariance_matrix(covariance, whole, jitter, context).bottomRightCorner(d, d);
   const Indices probes = some_of(n, 16);
   for (const Index i : probes) {

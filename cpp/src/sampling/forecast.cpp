@@ -1,69 +1,70 @@
-// With K = L Lᵀ, v(x) = L⁻¹k(x), f = L⁻¹F for the constant trend and u(x) = (1 - fᵀv(x)) / |f|,
-// the posterior covariance is k(x, x') - v(x)ᵀv(x') + u(x) u(x').
+// With K = L Lᵀ, v = L⁻¹k, f = L⁻¹F for the constant trend and u = (F - fᵀv) / |f|, the posterior
+// covariance of two new observations is k - vᵀv' + u u'.
 #include "sampling/forecast.hpp"
 
 #include <utility>
 
 namespace locum::detail {
-namespace {
-
-struct Whitened {
-  RowMatrix images;  ///< The points in the kernel's metric.
-  Matrix v, u;       ///< One column a point.
-};
-
-Matrix posterior(const Basis& basis, const Whitened& a, const Whitened& b, const Context& context) {
-  Matrix result = basis.matrix(a.images, b.images, context);
-  add_product(result, -1, a.v, Op::transposed, b.v, Op::plain);
-  add_product(result, 1, a.u, Op::transposed, b.u, Op::plain);
-  return result;
-}
-
-}  // namespace
 
 Forecast::Forecast(const Covariance& covariance, const Sites& sites, const RowMatrix& probes,
-                   Eigen::ArrayXd weights, const RowMatrix& candidates, const Context& context)
-    : weights_(std::move(weights)) {
-  Matrix lower;
-  double jitter = 1e-15 * real(sites.layout.size());
+                   Eigen::ArrayXd weights, const Sites& candidates, const Context& context)
+    : weights_(std::move(weights)), first_(candidates.layout.first) {
+  const Index known = sites.layout.size(), open = candidates.layout.size();
+  const Sites all = sites.followed_by(candidates);
+  Matrix joint;
+  double jitter = 1e-15 * real(known);
   for (;; jitter *= 30) {
-    lower = covariance_matrix(covariance, sites, jitter, context);
-    if (cholesky(lower)) break;
+    joint = covariance_matrix(covariance, all, jitter, context);
+    if (cholesky(joint.topLeftCorner(known, known))) break;
     if (jitter > 1e-4) throw NumericalError("the covariance of the runs cannot be factorised");
   }
-  noise_ = covariance.noise + jitter;
-  Matrix f = trend_design(sites, Monomials(sites.x.cols(), 0));
+  const auto lower = joint.topLeftCorner(known, known);
+  const Matrix trend = trend_design(all, Monomials(sites.x.cols(), 0));
+  Matrix f = trend.topRows(known);
   solve_lower(lower, f);
-  const auto whiten = [&](const RowMatrix& points) {
-    Whitened out{covariance.basis.metric.apply(points),
-                 cross_covariance(covariance, sites, points, context),
-                 {}};
-    solve_lower(lower, out.v);
-    out.u = (1 - product(f, Op::transposed, out.v).array()) / f.norm();
-    return out;
-  };
-  const Whitened at_probes = whiten(probes);
+
+  const Matrix to_probes = cross_covariance(covariance, all, probes, context);
+  Matrix probe_v = to_probes.topRows(known);
+  solve_lower(lower, probe_v);
+  const Matrix probe_u = (1 - product(probe_v, Op::transposed, f).array()) / f.norm();
   const Eigen::ArrayXd variances =
-      (at_probes.u.cwiseAbs2() - at_probes.v.colwise().squaredNorm()).transpose().array() + 1;
-  total_ = (weights_ * (variances.max(0.0) + noise_)).sum();
-  if (candidates.rows() == 0) return;
-  const Whitened at_candidates = whiten(candidates);
-  across_ = posterior(covariance.basis, at_probes, at_candidates, context);
-  among_ = posterior(covariance.basis, at_candidates, at_candidates, context);
+      1 + probe_u.array().square() - probe_v.colwise().squaredNorm().transpose().array();
+  total_ = (weights_ * (variances.max(0.0) + covariance.noise + jitter)).sum();
+  if (open == 0) return;
+
+  // One row for each of the candidates' observations.
+  auto v = joint.bottomLeftCorner(open, known);
+  solve_lower_on_right(lower, v, Op::transposed);
+  const Matrix u = (trend.bottomRows(open) - product(v, f)) / f.norm();
+  across_ = to_probes.bottomRows(open);
+  add_product(across_, -1, v, Op::plain, probe_v, Op::plain);
+  add_product(across_, 1, u, Op::plain, probe_u, Op::transposed);
+  among_ = joint.bottomRightCorner(open, open);
+  add_gram(among_, -1, v);
+  add_gram(among_, 1, u);
+  mirror_lower(among_);
+}
+
+Matrix Forecast::whitened(const Matrix& covariances, Index candidate) const {
+  const Index first = first_[candidate], width = first_[candidate + 1] - first;
+  Matrix lower = among_.block(first, first, width, width);
+  // Rounding has swamped what is left to learn here.
+  if (!cholesky(lower)) return Matrix::Zero(width, covariances.cols());
+  Matrix rows = covariances.middleRows(first, width);
+  solve_lower(lower, rows);
+  return rows;
 }
 
 Eigen::ArrayXd Forecast::gains() const {
-  return Eigen::ArrayXd::NullaryExpr(across_.cols(), [&](Index c) {
-    return (across_.col(c).array().square() * weights_).sum() /
-           (std::max(among_(c, c), 0.0) + noise_);
+  return Eigen::ArrayXd::NullaryExpr(count(first_) - 1, [&](Index c) {
+    return whitened(across_, c).colwise().squaredNorm().dot(weights_.matrix().transpose());
   });
 }
 
 void Forecast::assume_run(Index candidate) {
-  const double variance = std::max(among_(candidate, candidate), 0.0) + noise_;
-  const Matrix to_probes = across_.col(candidate), to_candidates = among_.col(candidate);
-  add_product(across_, -1 / variance, to_probes, Op::plain, to_candidates, Op::transposed);
-  add_product(among_, -1 / variance, to_candidates, Op::plain, to_candidates, Op::transposed);
+  const Matrix to_probes = whitened(across_, candidate), to_others = whitened(among_, candidate);
+  add_product(across_, -1, to_others, Op::transposed, to_probes, Op::plain);
+  add_product(among_, -1, to_others, Op::transposed, to_others, Op::plain);
 }
 
 }  // namespace locum::detail

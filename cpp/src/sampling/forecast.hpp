@@ -10,21 +10,24 @@ class Forecast {
  public:
   /// `weights` has one entry per probe.
   Forecast(const Covariance& covariance, const Sites& sites, const RowMatrix& probes,
-           Eigen::ArrayXd weights, const RowMatrix& candidates, const Context& context);
+           Eigen::ArrayXd weights, const Sites& candidates, const Context& context);
 
   /// Σ weight · the variance of a new run at the probe.
   double total() const { return total_; }
-  /// The fall in that sum, by candidate: Σ weight · cov(probe, candidate)² / var(candidate).
+  /// The fall in that sum, by candidate, once all its observations are known.
   Eigen::ArrayXd gains() const;
-  /// Takes the value at this candidate as known.
+  /// Takes this candidate's observations as known.
   void assume_run(Index candidate);
 
  private:
+  /// A candidate's rows of these covariances, for independent observations of unit variance.
+  Matrix whitened(const Matrix& covariances, Index candidate) const;
+
   Eigen::ArrayXd weights_;
-  double noise_ = 0;
+  Indices first_;  ///< Each candidate's first observation, and the total at the end.
   double total_ = 0;
-  Matrix across_;  ///< The posterior covariance: probes × candidates.
-  Matrix among_;   ///< Candidates × candidates.
+  Matrix across_;  ///< The posterior covariance: candidates' observations × probes.
+  Matrix among_;   ///< That of the candidates' observations, noise included.
 };
 
 }  // namespace locum::detail

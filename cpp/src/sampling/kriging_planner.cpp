@@ -65,13 +65,17 @@ ErrorMap map_errors(const Survey& survey, const Study& study, Purpose purpose,
 }
 
 /// The probes that matter most, and copies pushed outwards, since the best runs often lie nearer
-/// the faces than the errors that they remove.
-RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index wanted, Random& random,
+/// the faces than the errors that they remove. That is less so with gradients, which see both ways.
+/// `width` is the observations that one run gives, and each costs more as the runs grow.
+RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index width, Random& random,
                             const Context& context) {
+  constexpr Index most_candidates = 400;
+  const Index observations = std::clamp<Index>(720'000 / (study.x.rows() * width), 400, 900);
+  const Index wanted = std::min(most_candidates, observations / width);
+  const double reach = width > 1 ? 0.15 : 0.5;
   const RowMatrix inner =
       study.pool(choose_probes(map.rough, wanted / 2, random.next()).rows, Eigen::all);
   RowMatrix outer = inner;
-  constexpr double reach = 0.5;
   for (Index i = 0; i < outer.rows(); ++i) outer.row(i) *= 1 + reach * square(random.uniform());
   const RowMatrix all = stacked(inner, study.region.feasible(outer.cwiseMax(-0.5).cwiseMin(0.5)));
   const Eigen::ArrayXd gaps = squared_gaps(all, study.taken(), context);
@@ -82,19 +86,22 @@ RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index wante
   return all(fresh, Eigen::all);
 }
 
-/// The sites, and others that will give the same observations as the last.
-Sites with_expected(Sites sites, const RowMatrix& points) {
-  const Index last = sites.layout.sites() - 1;
-  const bool room = sites.layout.size() + points.rows() * sites.layout.width(last) <= most_surveyed;
-  Indices axes = sites.rows({last}).layout.axis;
-  if (!room) axes.resize(1);
-  sites.x = stacked(sites.x, points);
-  sites.counts.conservativeResizeLike(Vector::Ones(sites.x.rows()));
-  for (Index i = 0; i < points.rows(); ++i) {
-    sites.layout.axis.insert(sites.layout.axis.end(), axes.begin(), axes.end());
-    sites.layout.first.push_back(sites.layout.size());
-  }
-  return sites;
+/// The gradient components that a run is expected to give: as the last did, shortest lengths first.
+Indices expected_axes(const Channel& channel, Index most) {
+  const Layout& layout = channel.sites.layout;
+  Indices axes(layout.axis.begin() + layout.first[layout.sites() - 1] + 1, layout.axis.end());
+  const Vector shortness = channel.covariance.basis.metric.matrix().colwise().norm();
+  std::stable_sort(axes.begin(), axes.end(),
+                   [&](Index a, Index b) { return shortness[a] > shortness[b]; });
+  axes.resize(std::clamp<Index>(most, 0, count(axes)));
+  return axes;
+}
+
+/// The sites, and the runs under way with as many gradient components as there is room for.
+Sites with_expected(const Channel& channel, const RowMatrix& points) {
+  const Index room =
+      (most_surveyed - channel.sites.layout.size()) / std::max<Index>(1, points.rows());
+  return channel.sites.followed_by(Sites::at(points, expected_axes(channel, room - 1)));
 }
 
 /// A smooth stationary kernel credits a run with removing error far away, and so spreads the runs
@@ -102,8 +109,7 @@ Sites with_expected(Sites sites, const RowMatrix& points) {
 Covariance for_choosing(const Channel& channel) {
   Covariance covariance = channel.covariance;
   // The rough kernel would expect next to nothing of a gradient.
-  if (channel.sites.layout.has_slopes()) return covariance;
-  covariance.basis.kernel = Kernel::matern32;
+  if (!channel.sites.layout.has_slopes()) covariance.basis.kernel = Kernel::matern32;
   covariance.basis.metric = Metric(1.6 * covariance.basis.metric.stored());
   return covariance;
 }
@@ -125,15 +131,19 @@ class KrigingPlanner final : public Planner {
 
     Random random(study.seed);
     const Probes probes = choose_probes(map.rough, probe_count(study), random.next());
-    constexpr Index most_candidates = 400;
-    const RowMatrix candidates = choose_candidates(study, map, most_candidates, random, context);
+    constexpr Index most_axes = 8;
+    Index width = 1;
+    for (const Channel& channel : survey.channels)
+      width = std::max(width, 1 + count(expected_axes(channel, most_axes)));
+    const RowMatrix candidates = choose_candidates(study, map, width, random, context);
     if (candidates.rows() == 0) return {};
     std::vector<Forecast> forecasts;
     for (Index c = 0; c < count(survey.channels); ++c) {
       const Channel& channel = survey.channels[c];
-      forecasts.emplace_back(for_choosing(channel), with_expected(channel.sites, unfinished),
+      forecasts.emplace_back(for_choosing(channel), with_expected(channel, unfinished),
                              study.pool(probes.rows, Eigen::all),
-                             probes.volumes * map.variances[c](probes.rows), candidates, context);
+                             probes.volumes * map.variances[c](probes.rows),
+                             Sites::at(candidates, expected_axes(channel, most_axes)), context);
     }
     return pick(forecasts, candidates, study.safety(candidates, context),
                 std::min(wanted, round_size(survey)), context);
@@ -163,8 +173,8 @@ class KrigingPlanner final : public Planner {
     return std::clamp<Index>(3 * study.x.rows(), 512, 2048);
   }
 
-  /// Points chosen from one forecast, which sees their values but not their gradients. Where a
-  /// fresh one is cheap, that is better.
+  /// Points chosen from one forecast. With gradients it has fewer candidates, so where a fresh one
+  /// is cheap, that is better.
   static Index round_size(const Survey& survey) {
     const Layout& layout = survey.channels[0].sites.layout;
     return layout.has_slopes() ? 1 + layout.size() / 200 : 16;
