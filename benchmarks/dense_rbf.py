@@ -1,9 +1,10 @@
 """Dense RBF beside SciPy's RBFInterpolator: prediction, fitting, and one point at a time."""
 
 import timeit
+from functools import partial
 
 import numpy as np
-from harness import Floats, Targets, in_own_process, peak_bytes, timed
+from harness import Floats, Targets, in_own_process, peak_bytes, raced
 from scipy.interpolate import RBFInterpolator
 
 import locum
@@ -24,9 +25,8 @@ def both(kernel: str, n: int, d: int) -> tuple[locum.Rbf, RBFInterpolator]:
 def prediction(targets: Targets, kernel: str, d: int) -> None:
     ours, theirs = both(kernel, 2000, d)
     q = np.random.default_rng(1).random((20_000, d))
-    expected, slow = timed(lambda: theirs(q), 2)
-    found, fast = timed(lambda: ours.predict(q), 15)
-    np.testing.assert_allclose(found, expected, atol=1e-8)
+    np.testing.assert_allclose(ours(q), theirs(q), atol=1e-8)
+    fast, slow = raced(lambda: ours(q), lambda: theirs(q), 8, 10)
     peer = f"SciPy {slow / 4e7 * 1e9:.1f} ns a pair, Locum {fast / 4e7 * 1e9:.2f}"
     targets.at_least(f"Prediction speed-up, {kernel}, d = {d}", slow / fast, 15, peer)
 
@@ -40,11 +40,10 @@ def fit_memory(n: int) -> float:
 
 def fitting(targets: Targets) -> None:
     x, y, length = problem(5000, 8)
-    ours, fast = timed(lambda: locum.Rbf(x, y, kernel="multiquadric", length=length), 3)
-    theirs, slow = timed(
-        lambda: RBFInterpolator(x, y, kernel="multiquadric", epsilon=1 / length), 3
-    )
-    np.testing.assert_allclose(ours(x / 2), theirs(x / 2), atol=1e-8)
+    ours = partial(locum.Rbf, x, y, kernel="multiquadric", length=length)
+    theirs = partial(RBFInterpolator, x, y, kernel="multiquadric", epsilon=1 / length)
+    np.testing.assert_allclose(ours()(x / 2), theirs()(x / 2), atol=1e-8)
+    fast, slow = raced(ours, theirs, 4, 2)
     peer = f"SciPy {slow:.2f} s, Locum {fast:.2f} s"
     targets.at_least("Fit speed-up, n = 5000, d = 8", slow / fast, 2.5, peer)
     targets.at_most(
@@ -56,9 +55,9 @@ def one_point(targets: Targets, kernel: str) -> None:
     ours, theirs = both(kernel, 500, 8)
     q = np.full((1, 8), 0.4)
     np.testing.assert_allclose(ours(q), theirs(q), atol=1e-8)
-    slow = min(timeit.repeat(lambda: theirs(q), number=2000, repeat=5)) / 2000
-    fast = min(timeit.repeat(lambda: ours(q), number=2000, repeat=5)) / 2000
-    peer = f"SciPy {1e6 * slow:.1f} µs, Locum {1e6 * fast:.2f} µs"
+    batches = [partial(timeit.timeit, partial(model, q), number=1000) for model in (ours, theirs)]
+    fast, slow = raced(*batches, 30, 10)
+    peer = f"SciPy {1e3 * slow:.1f} µs, Locum {1e3 * fast:.2f} µs"
     targets.at_least(f"One point from Python, speed-up, {kernel}", slow / fast, 10, peer)
 
 

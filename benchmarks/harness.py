@@ -49,6 +49,18 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
     return result, min(times)
 
 
+def raced(
+    ours: Callable[[], object], theirs: Callable[[], object], rounds: int, repeats: int = 1
+) -> tuple[float, float]:
+    """Each one's shortest time. They take turns, so a slow spell of the machine falls on both.
+
+    Ours runs `repeats` times a turn, to be watched about as long as the slower peer.
+    """
+    times = [(timed(ours, repeats)[1], timed(theirs)[1]) for _ in range(rounds)]
+    fast, slow = np.min(times, axis=0)
+    return float(fast), float(slow)
+
+
 def peak_bytes() -> float:
     """This process's peak resident memory (Linux)."""
     status = Path("/proc/self/status").read_text()

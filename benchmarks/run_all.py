@@ -42,9 +42,9 @@ INTRODUCTION = """# Benchmarks
     python benchmarks/run_all.py            # or name some: dense_rbf sparse ...
 
 The command rewrites this page and those under `benchmarks/`, which give the protocols and the full
-tables, losses included. Peers run on the same cores and data in the same run: read times as ratios.
-`LOCUM_DATA` names the folder of [public data sets](benchmarks/data.md); what needs them is skipped
-without it.
+tables, losses included. Peers run on the same cores and data in the same run: read times as ratios,
+since the machine is shared and its speed varies by up to a factor of two. `LOCUM_DATA` names the
+folder of [public data sets](benchmarks/data.md); what needs them is skipped without it.
 """
 
 

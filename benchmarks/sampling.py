@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from catalogue import BOREHOLE, Function
-from harness import Floats, Targets, error, print_table, run_parts, timed
+from harness import Floats, Targets, error, print_table, raced, run_parts, timed
 from sampling_problems import LOCAL, SMOOTH, THESIS
 from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
@@ -183,8 +183,8 @@ def grid_seconds(n: int) -> tuple[float, float, int]:
         gaps = np.abs(first(grid) - second(grid))
         return np.sqrt(np.mean(gaps**2)), gaps.max()
 
-    ours = timed(lambda: locum.quadric_difference(gimq, hmq, function.bounds), 20)[1]
-    return ours, timed(with_scipy, 3)[1], per_axis**d
+    seconds = raced(lambda: locum.quadric_difference(gimq, hmq, function.bounds), with_scipy, 8, 10)
+    return *seconds, per_axis**d
 
 
 def ask_seconds(strategy: Any) -> tuple[float, float]:
