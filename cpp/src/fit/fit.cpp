@@ -106,6 +106,11 @@ Fitted fit_values(const Samples& samples, bool thorough, const Context& context)
   return contest.winner(most_averaged);
 }
 
+bool is_separable(const Fitted& fitted) {
+  const auto form = fitted.hyperparameters.find("form");
+  return form != fitted.hyperparameters.end() && std::get<std::string>(form->second) == "separable";
+}
+
 Fitted fit_with_gradients(const Samples& samples, bool thorough, const Context& context) {
   const GradientCheck check = check_gradients(samples, sequence(0, samples.outputs()));
   const auto fit_enhanced = [&](const Samples& seen, const Context& stage) {
@@ -139,8 +144,9 @@ Fitted fit_with_gradients(const Samples& samples, bool thorough, const Context& 
   if (!keep && some.size() < values.size()) without = fit_values(values, thorough, context);
 
   // Past the dense size, exact gradients can lose only because fewer forms can be solved with them.
-  const bool to_blame =
-      choose_solver(samples) == Solver::dense || with.hyperparameters.count("gradient_gain") > 0;
+  const bool like_for_like = can_solve_products(samples) || !is_separable(without);
+  const bool to_blame = choose_solver(samples) == Solver::dense ||
+                        (like_for_like && with.hyperparameters.count("gradient_gain") > 0);
   const bool harmful =
       to_blame && Contest::score(with) > 2 * Contest::score(without) && with.error() > 0.01;
   Fitted& kept = keep ? with : without;
