@@ -1,11 +1,12 @@
 """Runs clang-tidy on every C++ source file, or on those named after the build folder.
 
 Most of its time goes on Eigen's and pybind11's headers, so a folder's files are first checked as
-one. If that fails, as it also does when two of them share a private name, each is checked alone.
+one. If that fails, each is checked alone.
 """
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -24,6 +25,12 @@ def flags_of(command: str) -> Flags:
     words = shlex.split(command)
     flags = [word for word in words if word.startswith(KEPT)]
     return (*flags, *(f"-isystem{words[i + 1]}" for i, w in enumerate(words) if w == "-isystem"))
+
+
+def sources_of(unit: str) -> list[Path]:
+    """The file itself, or those that a unity build has joined in it."""
+    joined = re.findall(r'#include "(.*[.]cpp)"', Path(unit).read_text(encoding="utf-8"))
+    return [Path(name).resolve() for name in joined or [unit]]
 
 
 def findings(path: Path, flags: Flags) -> str:
@@ -51,7 +58,7 @@ def failures(paths: list[Path], flags: Flags) -> list[str]:
 def main(build: str, *names: str) -> int:
     entries = json.loads(Path(build, "compile_commands.json").read_text())
     # A vector loop is compiled for several instruction sets; the widest comes last.
-    known = {Path(entry["file"]).resolve(): flags_of(entry["command"]) for entry in entries}
+    known = {path: flags_of(e["command"]) for e in entries for path in sources_of(e["file"])}
     # Examples and tools outside the build see what the C++ tests see.
     fallback = known[Path("tests/cpp/main.cpp").resolve()]
     files = names or subprocess.check_output(["git", "ls-files", "*.cpp"], text=True).split()

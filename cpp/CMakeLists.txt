@@ -41,9 +41,17 @@ locum_add_objects(locum_core ${sources})
 target_include_directories(locum_core SYSTEM PRIVATE ${LOCUM_JSON_INCLUDE_DIR})
 # The hot loops are in src/simd and LAPACK; -O3 here would only lengthen the build.
 target_compile_options(locum_core PRIVATE $<$<CONFIG:Release>:-O2>)
-option(LOCUM_PRECOMPILE "Precompile Eigen's headers" ON)
-if(LOCUM_PRECOMPILE)
+option(LOCUM_QUICK_BUILD "Precompile Eigen's headers, and compile each folder as one unit" ON)
+if(LOCUM_QUICK_BUILD)
   target_precompile_headers(locum_core PRIVATE <Eigen/Core> <map> <memory> <optional>)
+  set_target_properties(locum_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  # Eigen's stand-in for LAPACK is the longest unit by itself.
+  list(FILTER sources EXCLUDE REGEX "/linalg/[^/]*$")
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
 endif()
 
 # The vector loops are compiled once per instruction set, and chosen at run time.

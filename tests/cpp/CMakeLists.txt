@@ -2,6 +2,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(locum_tests ${sources})
 target_link_libraries(locum_tests PRIVATE locum_internals)
 target_compile_options(locum_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+set_target_properties(locum_tests PROPERTIES UNITY_BUILD ${LOCUM_QUICK_BUILD})
 add_test(NAME locum_tests COMMAND locum_tests)
 
 # tests/slow/fuzz builds and runs this.
