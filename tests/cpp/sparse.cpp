@@ -9,7 +9,7 @@
 namespace locum::test {
 namespace {
 
-RowMatrix sorted(const RowMatrix& points) { return points(spatial_order(points), Eigen::all); }
+RowMatrix sorted(const RowMatrix& points) { return points(spatial_order(points), every); }
 
 /// Solves with the sparse factor, and with Eigen's on the matrix of all pairs.
 void check_against_eigen(const RowMatrix& z, Kernel kernel, double shift, double tolerance) {
@@ -33,8 +33,8 @@ void check_against_eigen(const RowMatrix& z, Kernel kernel, double shift, double
   expected(rest, 2) = partial;
   CHECK_BELOW(gap(factor.solve(b, 1, context), expected), tolerance * expected.norm());
 
-  const Matrix units = Matrix::Identity(n, n)(Eigen::all, last);
-  const Vector diagonal = Matrix(whole.solve(units))(last, Eigen::all).diagonal();
+  const Matrix units = Matrix::Identity(n, n)(every, last);
+  const Vector diagonal = Matrix(whole.solve(units))(last, every).diagonal();
   CHECK_BELOW(gap(factor.last_inverse_diagonal(), diagonal), tolerance * diagonal.norm());
 }
 
@@ -117,7 +117,7 @@ TEST(thinned_points_are_apart_and_cover_the_rest) {
   const RowMatrix x = sorted(uniform(1000, 2).cwiseAbs2());
   const std::vector<bool> held(x.rows());
   const Clusters clusters = Thinner(x, held, Context()).thin(spacing, Context());
-  const RowMatrix seeds = x(clusters.seeds, Eigen::all);
+  const RowMatrix seeds = x(clusters.seeds, every);
   for (Index i = 0; i < x.rows(); ++i) {
     const Vector distances = (seeds.rowwise() - x.row(i)).rowwise().norm();
     CHECK_BELOW(distances[clusters.of_point[i]], spacing);

@@ -15,6 +15,8 @@ using Matrix = Eigen::MatrixXd;
 /// One point a row, contiguous.
 using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using Indices = std::vector<Index>;
+/// All rows, or all columns. Eigen 3.4 and 5 agree only on this name for it.
+inline const auto every = Eigen::indexing::all;
 
 inline constexpr double not_known = std::numeric_limits<double>::quiet_NaN();
 inline constexpr double infinity = std::numeric_limits<double>::infinity();

@@ -19,7 +19,7 @@ void report_errors(const Samples& samples, const Matrix& residuals, Report& repo
   std::vector<std::string> poor;
   double worst = 0;
   for (const Indices& output : samples.each_output()) {
-    const double error = known_rms(residuals(Eigen::all, output)) * std::sqrt(real(count(output)));
+    const double error = known_rms(residuals(every, output)) * std::sqrt(real(count(output)));
     report.relative_error.push_back(error);
     report.loo_error.push_back(error * samples.scale[output[0]]);
     if (error > useless && samples.size() >= fewest_to_judge) {
@@ -37,7 +37,7 @@ void report_errors(const Samples& samples, const Matrix& residuals, Report& repo
 /// Rows × columns, scaled: a replicate's residual includes its distance from its site's mean.
 Matrix row_residuals(const Problem& problem, const Matrix& site_residuals) {
   const Frame& frame = *problem.samples.frame;
-  const Matrix predicted = (problem.samples.y - site_residuals)(problem.site_of_row, Eigen::all);
+  const Matrix predicted = (problem.samples.y - site_residuals)(problem.site_of_row, every);
   const Matrix given = (problem.y.matrix().rowwise() - frame.offset().transpose()) *
                        frame.scale().cwiseInverse().asDiagonal();
   Matrix residuals = given - predicted;
@@ -58,7 +58,7 @@ Array importance(const Samples& samples, const Part& surface, const Context& con
   // Probes lie near the sites but never on them, where some kernels have no slope.
   const auto affordable = static_cast<Index>(2e7 / (surface.nanoseconds() * real(1 + d)));
   RowMatrix probes =
-      samples.x(some_of(samples.size(), std::clamp<Index>(affordable, 16, 200)), Eigen::all);
+      samples.x(some_of(samples.size(), std::clamp<Index>(affordable, 16, 200)), every);
   Random random;
   for (double& v : probes.reshaped()) v = 0.98 * v + 0.02 * (random.uniform() - 0.5);
   const Eigen::RowVectorXd squares = surface.jets(probes, 1, context).colwise().squaredNorm();

@@ -67,7 +67,7 @@ Fitted join_outputs(const Samples& samples, const std::vector<Indices>& groups,
     for (Index j = 0; j < place.cols(); ++j) place(groups[g][j], j) = 1;
     const std::vector<Component> placed = remixed(fits[g], place).components;
     all.components.insert(all.components.end(), placed.begin(), placed.end());
-    all.residuals(Eigen::all, groups[g]) = fits[g].residuals;
+    all.residuals(every, groups[g]) = fits[g].residuals;
     all.absorb_remarks(fits[g], groups.size() > 1 ? group_name(samples, groups[g]) : "");
     add_once(methods, fits[g].method);
     add_once(validations, fits[g].validation);

@@ -21,7 +21,7 @@ struct Differences {
 
 Differences differences(const Samples& samples, const Indices& columns, const Indices& sites) {
   constexpr Index most_sites = 400, neighbours = 3;
-  const RowMatrix x = samples.x(sites, Eigen::all);
+  const RowMatrix x = samples.x(sites, every);
   const KdTree tree(x);
   const Indices chosen = some_of(x.rows(), most_sites);
   const Index pairs = count(chosen) * neighbours * count(columns);

@@ -47,7 +47,7 @@ Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, cons
     rows.names.push_back(labels.outputs[labels.complex ? o / 2 : o]);
     if (gradients.size() == 0) continue;
     const RowMatrix all = gradients.matrix().middleCols(o * d, d);
-    rows.gradients.emplace_back(all(Eigen::all, frame->active()) *
+    rows.gradients.emplace_back(all(every, frame->active()) *
                                 (frame->width() / frame->scale()[o]).asDiagonal());
   }
   // A complex derivative is known only if both its parts are.
@@ -64,7 +64,7 @@ void remark_on_repeats(Problem& problem, const Samples& rows) {
   constexpr double conflict = 1e-3;
   constexpr Index most_listed = 10;
   const Samples& sites = problem.samples;
-  const Matrix scatter = rows.y - sites.y(problem.site_of_row, Eigen::all);
+  const Matrix scatter = rows.y - sites.y(problem.site_of_row, every);
   problem.replicate_variance = scatter.cwiseAbs2().colwise().mean();
 
   std::map<Index, Indices> repeated;
@@ -78,7 +78,7 @@ void remark_on_repeats(Problem& problem, const Samples& rows) {
       problem.remarks.note("merged " + name_rows(group) +
                            ", which repeat one point, into their mean");
     }
-    if (scatter(group, Eigen::all).cwiseAbs().maxCoeff() > conflict) {
+    if (scatter(group, every).cwiseAbs().maxCoeff() > conflict) {
       in_conflict.insert(in_conflict.end(), group.begin(), group.end());
     }
   }
@@ -144,7 +144,7 @@ Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& 
   constexpr double rounding = 1e-14;
   Indices varying;
   for (const Indices& output : samples.each_output()) {
-    bool varies = samples.y(Eigen::all, output).cwiseAbs().maxCoeff() > rounding;
+    bool varies = samples.y(every, output).cwiseAbs().maxCoeff() > rounding;
     for (const Index o : output) {
       varies = varies || (samples.has_gradients() && known_rms(samples.gradients[o]) > 0);
     }

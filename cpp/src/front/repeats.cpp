@@ -72,7 +72,7 @@ Indices find_sites(const RowMatrix& points, const Context& context) {
     if (leader[i] == i) distinct.push_back(i);
   }
   if (distinct.size() > 1) {
-    const RowMatrix unique = points(distinct, Eigen::all);
+    const RowMatrix unique = points(distinct, every);
     const KdTree tree(unique);
     context.parallel_for(unique.rows(), 300, [&](Index begin, Index end) {
       for (Index i = begin; i < end; ++i) {

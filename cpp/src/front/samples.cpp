@@ -19,26 +19,19 @@ Index Samples::observations() const {
 }
 
 Samples Samples::rows(const Indices& which) const {
-  Samples part{x(which, Eigen::all),
-               y(which, Eigen::all),
-               {},
-               counts(which),
-               frame,
-               scale,
-               zero,
-               names,
-               complex};
-  if (drift.size() > 0) part.drift = drift(which, Eigen::all);
+  Samples part{x(which, every), y(which, every), {}, counts(which), frame, scale, zero,
+               names,           complex};
+  if (drift.size() > 0) part.drift = drift(which, every);
   for (const RowMatrix& gradient : gradients) {
-    part.gradients.emplace_back(gradient(which, Eigen::all));
+    part.gradients.emplace_back(gradient(which, every));
   }
   drop_unknown_gradients(part);
   return part;
 }
 
 Samples Samples::columns(const Indices& which) const {
-  Samples part{x, y(Eigen::all, which), {}, counts, frame, scale(which), zero(which), {}, complex};
-  if (drift.size() > 0) part.drift = drift(Eigen::all, which);
+  Samples part{x, y(every, which), {}, counts, frame, scale(which), zero(which), {}, complex};
+  if (drift.size() > 0) part.drift = drift(every, which);
   for (const Index o : which) {
     part.names.push_back(names[o]);
     if (has_gradients()) part.gradients.push_back(gradients[o]);

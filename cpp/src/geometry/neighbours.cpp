@@ -22,7 +22,7 @@ KdTree::KdTree(const RowMatrix& points) : order_(sequence(0, points.rows())) {
   for (Index size = points.rows(); size > leaf_size; size = (size + 1) / 2) nodes *= 2;
   splits_.resize(nodes);
   build(points, 0, 0, points.rows());
-  points_ = points(order_, Eigen::all);
+  points_ = points(order_, every);
 }
 
 void KdTree::build(const RowMatrix& points, Index node, Index begin, Index end) {

@@ -47,9 +47,9 @@ double sampled_error(const H2Matrix& matrix, const Scene& scene, const Context& 
   double worst = 0, typical = 0;
   Index done = 0;
   for (const SiteValues& x : trial_vectors(scene)) {
-    const SiteValues exact = direct_sum(scene.observers()(rows, Eigen::all), scene.sources,
-                                        scene.wavenumber, x, context);
-    const SiteValues found = matrix.apply(x, false, context.step(done, 3))(rows, Eigen::all);
+    const SiteValues exact =
+        direct_sum(scene.observers()(rows, every), scene.sources, scene.wavenumber, x, context);
+    const SiteValues found = matrix.apply(x, false, context.step(done, 3))(rows, every);
     if (!found.allFinite())
       throw NumericalError("the product overflows; some points all but coincide");
     if (done++ == 0) typical = exact.norm();
@@ -102,7 +102,7 @@ struct HelmholtzOperator::State {
     const Indices& rows = transposed ? checked_cols : checked_rows;
     SiteValues y = matrix.apply(x, transposed, context);
     const SiteValues misses =
-        y(rows, Eigen::all) - direct_sum(to(rows, Eigen::all), from, scene.wavenumber, x, context);
+        y(rows, every) - direct_sum(to(rows, every), from, scene.wavenumber, x, context);
     const double estimate = misses.blueNorm() * std::sqrt(real(y.rows()) / real(count(rows)));
     if (estimate > tolerance / 2 * y.blueNorm())
       y = direct_sum(to, from, scene.wavenumber, x, context);

@@ -64,7 +64,7 @@ Spectrum decompose(const Array& nodes, const Shape& shape) {
   for (Index i = 0; i < all.values.size(); ++i) {
     if (std::abs(all.values[i]) > least) kept.push_back(i);
   }
-  return {all.values(kept), all.vectors(Eigen::all, kept)};
+  return {all.values(kept), all.vectors(every, kept)};
 }
 
 /// One row a point. The factors are applied in turn: the inverse itself would lose the digits.

@@ -61,7 +61,7 @@ Sites Sites::rows(const Indices& which) const {
     part.axis.insert(part.axis.end(), begin, begin + layout.width(i));
     part.first.push_back(part.size());
   }
-  return {x(which, Eigen::all), counts(which), part};
+  return {x(which, every), counts(which), part};
 }
 
 Sites Sites::followed_by(const Sites& more) const {

@@ -20,7 +20,7 @@ void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tun
     settings["length"] = frame.user_lengths(metric.stored().col(0).cwiseInverse());
   } else {
     Matrix directions = Matrix::Zero(frame.dimension(), frame.inputs());
-    directions(Eigen::all, frame.active()) = metric.stored().rowwise().normalized();
+    directions(every, frame.active()) = metric.stored().rowwise().normalized();
     settings["directions"] = Array(directions);
     settings["direction_lengths"] =
         Array(metric.stored().rowwise().norm().cwiseInverse().transpose());

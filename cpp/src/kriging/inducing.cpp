@@ -95,8 +95,8 @@ RowMatrix choose_centres(const Samples& samples, const Covariance& covariance, c
       std::min(std::sqrt(work_budget / real(observations)), std::sqrt(memory_limit() / 48));
   const Index m = std::min({most_centres, count(rows), static_cast<Index>(affordable)});
   const RowMatrix pool =
-      samples.x(Indices(rows.begin(), rows.begin() + std::min(3 * m, count(rows))), Eigen::all);
-  RowMatrix spread = pool(spread_rows(covariance.basis.metric.apply(pool), m, context), Eigen::all);
+      samples.x(Indices(rows.begin(), rows.begin() + std::min(3 * m, count(rows))), every);
+  RowMatrix spread = pool(spread_rows(covariance.basis.metric.apply(pool), m, context), every);
   // Fewer will do if what they miss, at the points furthest from them, is lost in the noise.
   constexpr Index probes = 100;
   Covariance exact = covariance.of_values();

@@ -134,8 +134,8 @@ LargeFit solve_iteratively(const Samples& samples, const Covariance& covariance,
   const Indices kept = all_but(held_out, samples.size());
   const Converged first = converge(samples.rows(kept), trial, degree, least_jitter, trial_tolerance,
                                    {}, context.stage(0, 0.4));
-  const Matrix residuals = samples.y(held_out, Eigen::all) -
-                           first.part->values(samples.x(held_out, Eigen::all), context);
+  const Matrix residuals =
+      samples.y(held_out, every) - first.part->values(samples.x(held_out, every), context);
   // Residuals are relative to the data, and need only be far below the model's own error.
   const double tolerance = std::clamp(0.003 * known_rms(residuals), 1e-6, huge ? 1e-4 : 1e-5);
   const Layout layout(samples);

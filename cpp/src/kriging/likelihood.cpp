@@ -108,7 +108,7 @@ Matrix Likelihood::slope_moments(Form form, const Vector& parameters,
         kriging_expansion(covariance, slice.sites, solution.weights, solution.trend)
             ->jets(slice.sites.x, 1, context);
     for (Index o = 0; o < k; ++o) {
-      add_gram(moments, 1, Matrix(jets(Eigen::all, Eigen::seqN(k + o, d, k))), Op::transposed);
+      add_gram(moments, 1, Matrix(jets(every, Eigen::seqN(k + o, d, k))), Op::transposed);
     }
   }
   mirror_lower(moments);

@@ -75,7 +75,7 @@ NeighbourPreconditioner::NeighbourPreconditioner(const Covariance& covariance, c
   const Indices order = spread_rows(z, n, context);
   const Index rank = std::min({n, highest_rank, most_low_rank_entries / layout.size()});
   low_rank_ =
-      nystrom(covariance, sites, sites.x(Indices(order.begin(), order.begin() + rank), Eigen::all),
+      nystrom(covariance, sites, sites.x(Indices(order.begin(), order.begin() + rank), every),
               jitter, context);
   if (low_rank_.size() == 0) return;
 
@@ -86,7 +86,7 @@ NeighbourPreconditioner::NeighbourPreconditioner(const Covariance& covariance, c
     for (const Index i : members) {
       for (Index r = layout.first[i]; r < layout.first[i + 1]; ++r) site.observations.push_back(r);
     }
-    const Matrix local = low_rank_(Eigen::all, site.observations);
+    const Matrix local = low_rank_(every, site.observations);
     Matrix lower = covariance_matrix(covariance, sites.rows(members), jitter, context);
     add_gram(lower, -1, local, Op::transposed);
     if (!cholesky(lower)) return;

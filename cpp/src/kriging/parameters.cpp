@@ -54,7 +54,7 @@ Guide::Guide(const Samples& samples) {
     for (Index i = 0; i < g.rows(); ++i) {
       if (known.row(i).all()) complete.push_back(i);
     }
-    Matrix whole = g(complete, Eigen::all);
+    Matrix whole = g(complete, every);
     // About their mean: a steady slope needs no short length.
     if (whole.rows() > 0) whole.rowwise() -= whole.colwise().mean();
     add_gram(second, 1, whole, Op::transposed);

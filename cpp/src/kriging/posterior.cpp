@@ -37,7 +37,7 @@ std::shared_ptr<const Posterior> Posterior::also_knowing(const RowMatrix& points
   Sites all = sites_;
   const Index total = all.x.rows() + count(fresh);
   all.x.conservativeResize(total, Eigen::NoChange);
-  all.x.bottomRows(count(fresh)) = points(fresh, Eigen::all);
+  all.x.bottomRows(count(fresh)) = points(fresh, every);
   all.counts.conservativeResizeLike(Vector::Ones(total));
   while (all.layout.sites() < total) {
     all.layout.axis.push_back(-1);

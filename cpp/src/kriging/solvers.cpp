@@ -66,12 +66,10 @@ void validate_by_folds(const Samples& samples, const KrigingSpec& spec, const Tu
         factor.solve(observed(covariance, rest, factor.sites().layout), rest.drift);
     const auto part =
         kriging_expansion(covariance, factor.sites(), solution.weights, solution.trend);
-    const RowMatrix x = samples.x(held, Eigen::all);
-    solved.fitted.residuals(held, Eigen::all) =
-        samples.y(held, Eigen::all) - part->values(x, context);
+    const RowMatrix x = samples.x(held, every);
+    solved.fitted.residuals(held, every) = samples.y(held, every) - part->values(x, context);
     if (rest.drift.size() > 0)
-      solved.fitted.residuals(held, Eigen::all) -=
-          solution.drift_weight * samples.drift(held, Eigen::all);
+      solved.fitted.residuals(held, every) -= solution.drift_weight * samples.drift(held, every);
     const double rescaled =
         profiled_variances(solution.squares, factor.freedom()).mean() / solved.variances.mean();
     solved.expected(held) = rescaled * (factor.variance(x, context).array() + covariance.noise);
@@ -142,11 +140,11 @@ Solved solve_large(Samples samples, const KrigingSpec& spec, const Tuning& tunin
       profiled_variances(solution.squares, factor.freedom()), Vector::Constant(n, not_known)};
   Fitted& fitted = solved.fitted;
   solved.expected(held) = KrigingFactor(regularised, factor.sites(), spec.degree, context)
-                              .variance(samples.x(held, Eigen::all), context)
+                              .variance(samples.x(held, every), context)
                               .array() +
                           regularised.noise;
   fitted.residuals = Matrix::Constant(n, samples.outputs(), not_known);
-  fitted.residuals(held, Eigen::all) = large.held_out_residuals;
+  fitted.residuals(held, every) = large.held_out_residuals;
   fitted.validation = text("held-out error on ", held.size(), " random points");
   if (samples.drift.size() > 0) fitted.set("rho", solution.drift_weight);
   fitted.note(large.note);

@@ -27,7 +27,7 @@ Matrix active_directions(const Samples& samples) {
   // Rotating loses the axes' own structure, so it must remove a good share of them.
   if (3 * span.cols() <= 2 * count(axes) && 2 * span.cols() + 3 <= n) return span;
   if (count(axes) == d) return {};
-  return Matrix::Identity(d, d)(Eigen::all, axes);
+  return Matrix::Identity(d, d)(every, axes);
 }
 
 }  // namespace
@@ -52,7 +52,7 @@ Fitted fit_in_subspace(const Samples& samples, const Fitter& fitter, const Conte
   Fitted fitted = fitter(reduced, context);
   for (Component& component : fitted.components) component.projection = projection;
   Matrix rows = Matrix::Zero(rank, samples.frame->inputs());
-  rows(Eigen::all, samples.frame->active()) = directions.transpose();
+  rows(every, samples.frame->active()) = directions.transpose();
   fitted.hyperparameters["subspace"] = Array(rows);
   fitted.note(text("the gradients span only ", rank, " of the ", samples.dimension(),
                    " dimensions, so the model varies only in that subspace; its lengths are along "

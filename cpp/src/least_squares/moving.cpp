@@ -25,13 +25,13 @@ constexpr double most_neighbours_per_term = 200;
 struct Remainder {
   Remainder(const Samples& samples, const Vector& scale, const Part& global, const Context& context)
       : order(spatial_order(samples.x * scale.asDiagonal())),
-        x(samples.x(order, Eigen::all)),
+        x(samples.x(order, every)),
         counts(samples.counts(order)),
-        values(samples.y(order, Eigen::all) - global.values(x, context)) {}
+        values(samples.y(order, every) - global.values(x, context)) {}
 
   std::shared_ptr<const MovingPart> part(const MovingRule& rule, const Indices& columns) const {
     return std::make_shared<MovingPart>(rule, x * rule.scale.asDiagonal(), counts,
-                                        values(Eigen::all, columns));
+                                        values(every, columns));
   }
 
   Indices order;
@@ -85,7 +85,7 @@ Choice choose_neighbours(const Samples& samples, const Remainder& data, MovingRu
   for (Index step = 0; step - *std::max_element(best.begin(), best.end()) <= 3; ++step) {
     const Validation& latest = choice.tried.emplace_back(validate(data, rule, context));
     for (Index j = 0; j < count(outputs); ++j) {
-      const double error = known_rms(latest.residuals(Eigen::all, outputs[j]));
+      const double error = known_rms(latest.residuals(every, outputs[j]));
       if (error < least[j] - 1e-12) {
         least[j] = error;
         best[j] = step;
@@ -108,7 +108,7 @@ Fitted local_fit(const Samples& samples, const Remainder& data, const Validation
   const Index tried = validation.radii.size();
   Fitted fitted;
   fitted.components.push_back({data.part(rule, columns), {}, nullptr});
-  fitted.residuals = validation.residuals(Eigen::all, columns);
+  fitted.residuals = validation.residuals(every, columns);
   if (tried < samples.size()) {
     fitted.validation = text("leave-one-out on ", tried, " random points");
   }

@@ -96,10 +96,10 @@ Trial solve_dense_rbf(const Samples& samples, const Basis& basis, int degree, do
   const TrendSpace space(monomials.matrix(samples.x));
   const Index q = space.rank(), m = n - q;
   const Indices order = anchors_first(space.columns);
-  const Matrix p = space.columns(order, Eigen::all), y = samples.y(order, Eigen::all);
+  const Matrix p = space.columns(order, every), y = samples.y(order, every);
   const Matrix anchor_inverse = Lu(p.topRows(q)).solve(Matrix::Identity(q, q));
   const Matrix e = product(p.bottomRows(m), anchor_inverse);
-  const RowMatrix x = samples.x(order, Eigen::all), z = basis.metric.apply(x);
+  const RowMatrix x = samples.x(order, every), z = basis.metric.apply(x);
   const Vector ridge = smoothing * samples.counts(order).cwiseInverse();
 
   // One solve gives the weights and, from the columns of E, the anchors' part of the inverse.
@@ -146,7 +146,7 @@ Trial solve_dense_rbf(const Samples& samples, const Basis& basis, int degree, do
        {},
        nullptr});
   fitted.residuals.resize(n, k);
-  fitted.residuals(order, Eigen::all) = diagonal.cwiseInverse().asDiagonal() * weights;
+  fitted.residuals(order, every) = diagonal.cwiseInverse().asDiagonal() * weights;
   if (m == 0) fitted.residuals = polynomial_residuals(space, samples.y);
   if (tried < m) fitted.validation = text("leave-one-out on ", tried, " random points");
   fitted.note(space.shortfall(degree));

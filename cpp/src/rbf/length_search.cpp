@@ -52,7 +52,7 @@ Scan scan_lengths(const Samples& samples, const LengthFitter& fitter, const Cont
     if (!trial.sound()) return false;
     scan.lengths.push_back(length);
     scan.errors.emplace_back(Vector::NullaryExpr(count(outputs), [&](Index j) {
-      return score(known_rms(trial.fitted.residuals(Eigen::all, outputs[j])));
+      return score(known_rms(trial.fitted.residuals(every, outputs[j])));
     }));
     return true;
   };

@@ -74,7 +74,7 @@ RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index width
   const Index wanted = std::min(most_candidates, observations / width);
   const double reach = width > 1 ? 0.15 : 0.5;
   const RowMatrix inner =
-      study.pool(choose_probes(map.rough, wanted / 2, random.next()).rows, Eigen::all);
+      study.pool(choose_probes(map.rough, wanted / 2, random.next()).rows, every);
   RowMatrix outer = inner;
   for (Index i = 0; i < outer.rows(); ++i) outer.row(i) *= 1 + reach * square(random.uniform());
   const RowMatrix all = stacked(inner, study.region.feasible(outer.cwiseMax(-0.5).cwiseMin(0.5)));
@@ -83,7 +83,7 @@ RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index width
   for (Index i = 0; i < all.rows(); ++i) {
     if (gaps[i] > square(least_gap)) fresh.push_back(i);
   }
-  return all(fresh, Eigen::all);
+  return all(fresh, every);
 }
 
 /// The gradient components that a run is expected to give: as the last did, shortest lengths first.
@@ -141,7 +141,7 @@ class KrigingPlanner final : public Planner {
     for (Index c = 0; c < count(survey.channels); ++c) {
       const Channel& channel = survey.channels[c];
       forecasts.emplace_back(for_choosing(channel), with_expected(channel, unfinished),
-                             study.pool(probes.rows, Eigen::all),
+                             study.pool(probes.rows, every),
                              probes.volumes * map.variances[c](probes.rows),
                              Sites::at(candidates, expected_axes(channel, most_axes)), context);
     }
@@ -158,10 +158,9 @@ class KrigingPlanner final : public Planner {
     double squared = 0;
     for (Index c = 0; c < count(survey.channels); ++c) {
       const Channel& channel = survey.channels[c];
-      const double own =
-          Forecast(channel.covariance, channel.sites, study.pool(probes.rows, Eigen::all),
-                   probes.volumes * map.variances[c](probes.rows), {}, context)
-              .total();
+      const double own = Forecast(channel.covariance, channel.sites, study.pool(probes.rows, every),
+                                  probes.volumes * map.variances[c](probes.rows), {}, context)
+                             .total();
       squared = survey.joint ? squared + own : std::max(squared, own);
     }
     return std::sqrt(squared);
@@ -195,7 +194,7 @@ class KrigingPlanner final : public Planner {
       allowed *= (squared_gaps(candidates, candidates.row(best), context) > square(least_gap))
                      .cast<double>();
     }
-    return candidates(chosen, Eigen::all);
+    return candidates(chosen, every);
   }
 
   Surveyor surveyor_;

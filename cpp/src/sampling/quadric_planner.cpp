@@ -74,9 +74,9 @@ class Multiquadric {
   Model fit(const Study& study, const Indices& rows, const std::vector<double>& lengths,
             const Context& context) const {
     const ModelOptions shared{{context.threads(), [&](double) { context.poll(); }}, study.labels};
-    const Array x = study.x.matrix()(rows, Eigen::all), y = study.y.matrix()(rows, Eigen::all);
+    const Array x = study.x.matrix()(rows, every), y = study.y.matrix()(rows, every);
     if (!with_gradients_) return Rbf(x, y, {shared, Kernel::multiquadric, lengths, -1});
-    return Gimq(x, y, study.gradients.matrix()(rows, Eigen::all), {shared, lengths});
+    return Gimq(x, y, study.gradients.matrix()(rows, every), {shared, lengths});
   }
 
   bool with_gradients_;

@@ -82,7 +82,7 @@ RowMatrix Region::feasible(RowMatrix points) const {
   for (Index i = 0; i < points.rows(); ++i) {
     if (allowed[i]) kept.push_back(i);
   }
-  return points(kept, Eigen::all);
+  return points(kept, every);
 }
 
 RowMatrix Region::sample(Index wanted, std::uint64_t seed, const Context& context) const {

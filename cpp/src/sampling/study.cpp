@@ -38,7 +38,7 @@ RowMatrix fill_space(const Study& study, Index wanted, const Context& context,
     chosen.push_back(best);
     keep_away_from(pool.row(best));
   }
-  return pool(chosen, Eigen::all);
+  return pool(chosen, every);
 }
 
 Index tuning_size(Index n) {

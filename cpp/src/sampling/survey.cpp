@@ -31,7 +31,7 @@ Samples affordable(Samples samples) {
   const Indices kept = some_of(n, (most_surveyed - n) / samples.dimension());
   if (samples.observations() <= most_surveyed) return samples;
   for (RowMatrix& gradient : samples.gradients) {
-    gradient(all_but(kept, n), Eigen::all).setConstant(not_known);
+    gradient(all_but(kept, n), every).setConstant(not_known);
   }
   return samples.columns(sequence(0, samples.outputs()));
 }

@@ -104,7 +104,7 @@ class Dissector {
   Index widest_axis(const Indices& rows) const {
     Indices sample;
     for (Index i = 0; i < count(rows); i += 1 + count(rows) / 512) sample.push_back(rows[i]);
-    const RowMatrix points = z_(sample, Eigen::all);
+    const RowMatrix points = z_(sample, every);
     Index axis = 0;
     (points.rowwise() - points.colwise().mean()).cwiseAbs().colwise().sum().maxCoeff(&axis);
     return axis;

@@ -125,12 +125,12 @@ SparseFactor::SparseFactor(const Dissection& structure, const RowMatrix& z, simd
 }
 
 Matrix SparseFactor::solve(const Matrix& b, Index partial, const Context& context) const {
-  Matrix x = b(structure_.order, Eigen::all);
+  Matrix x = b(structure_.order, every);
   for (Index f = 0; f < count(columns_); ++f) {
     const Dissection::Front& front = structure_.fronts[f];
     auto own = x.middleRows(front.begin, front.pivots());
     columns_[f].forward(own);
-    x(front.border, Eigen::all) -= product(columns_[f].below, own);
+    x(front.border, every) -= product(columns_[f].below, own);
     context.poll();
   }
   x.bottomRightCorner(structure_.fronts.back().pivots(), partial).setZero();
@@ -138,13 +138,13 @@ Matrix SparseFactor::solve(const Matrix& b, Index partial, const Context& contex
     const Dissection::Front& front = structure_.fronts[f];
     const Columns& columns = columns_[f];
     auto own = x.middleRows(front.begin, front.pivots());
-    Matrix known = product(columns.below, Op::transposed, Matrix(x(front.border, Eigen::all)));
+    Matrix known = product(columns.below, Op::transposed, Matrix(x(front.border, every)));
     if (columns.signs.size() > 0) known = columns.signs.asDiagonal() * known;
     own -= known;
     columns.backward(own);
     context.poll();
   }
-  return x(structure_.place, Eigen::all);
+  return x(structure_.place, every);
 }
 
 Vector SparseFactor::last_inverse_diagonal() const {

@@ -61,7 +61,7 @@ std::optional<Matrix> solve_by_iteration(const RowMatrix& z, simd::Shape shape, 
                                          double tolerance, const Context& context) {
   const KernelMatrix matrix(z, shape, ridge, context);
   RowMatrix x = RowMatrix::Zero(b.rows(), b.cols()), image = x, residual = b;
-  residual(last, Eigen::lastN(partial)).setZero();
+  residual(last, Eigen::indexing::lastN(partial)).setZero();
   RowMatrix direction = residual;
   // Each column has its own step lengths. One that is solved exactly takes steps of 0.
   using Row = Eigen::Array<double, 1, Eigen::Dynamic>;
@@ -72,7 +72,7 @@ std::optional<Matrix> solve_by_iteration(const RowMatrix& z, simd::Shape shape, 
   for (int step = 0; step < most_steps && squares.allFinite(); ++step) {
     if (residual.cwiseAbs().maxCoeff() <= tolerance) return x;
     matrix.multiply(direction, image, context);
-    image(last, Eigen::lastN(partial)).setZero();
+    image(last, Eigen::indexing::lastN(partial)).setZero();
     const Eigen::RowVectorXd lengths =
         ratios(squares, direction.cwiseProduct(image).colwise().sum());
     x += direction * lengths.asDiagonal();

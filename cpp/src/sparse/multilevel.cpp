@@ -51,7 +51,7 @@ struct Level {
   std::vector<bool> held;
 
   Level rows(const Indices& which) const {
-    Level part{x(which, Eigen::all), values(which, Eigen::all), counts(which), {}};
+    Level part{x(which, every), values(which, every), counts(which), {}};
     for (const Index row : which) part.held.push_back(held[row]);
     return part;
   }
@@ -178,7 +178,7 @@ class Ladder {
       if (level.x.rows() > 0) add_level(level, radius, context.stage(done / 2, done));
       rough = number > 0 && (held_errors() > rough_share * before).all();
 
-      fitted_.residuals = left_.values(held_, Eigen::lastN(outputs_));
+      fitted_.residuals = left_.values(held_, Eigen::indexing::lastN(outputs_));
       // The error may stall and fall again, once the spacing resolves some finer detail.
       if (number == 0 || !spec_.smooths || fitted_.error() < best.error()) best = fitted_;
       if (count(clusters.seeds) == n || miss() <= negligible) break;
@@ -195,7 +195,10 @@ class Ladder {
 
  private:
   Eigen::ArrayXd held_errors() const {
-    return Matrix(left_.values(held_, Eigen::lastN(outputs_))).colwise().norm().transpose();
+    return Matrix(left_.values(held_, Eigen::indexing::lastN(outputs_)))
+        .colwise()
+        .norm()
+        .transpose();
   }
 
   void add_level(const Level& level, double radius, const Context& context) {
@@ -230,7 +233,7 @@ Fitted fit_multilevel(const Samples& samples, const MultilevelSpec& spec, const 
   Fitted fitted = ladder.climb(context);
   const Matrix held_residuals = fitted.residuals;
   fitted.residuals = Matrix::Constant(n, samples.outputs(), not_known);
-  fitted.residuals(held_sites, Eigen::all) = held_residuals;
+  fitted.residuals(held_sites, every) = held_residuals;
   fitted.method = "rbf";
   fitted.validation = text("hold-out of ", count(held), " random points");
 

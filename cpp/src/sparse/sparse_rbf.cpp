@@ -27,8 +27,8 @@ double estimated_bytes(const RowMatrix& z, const BoxTree& tree, double radius,
                        const Context& context) {
   const double share = std::min(1.0, 20 / mean_neighbours(z, tree, radius));
   const RowMatrix some =
-      z(some_of(z.rows(), static_cast<Index>(share * real(z.rows()))), Eigen::all) / radius;
-  return Dissection(some(spatial_order(some), Eigen::all), {}, context).bytes() / square(share);
+      z(some_of(z.rows(), static_cast<Index>(share * real(z.rows()))), every) / radius;
+  return Dissection(some(spatial_order(some), every), {}, context).bytes() / square(share);
 }
 
 void require_room(double bytes, const Samples& samples, const Basis& basis, const RowMatrix& z,
@@ -61,7 +61,7 @@ class Saddle {
   }
   /// What the polynomial takes from the diagonal of K⁻¹ at these rows.
   Vector diagonal_loss(const Indices& rows) const {
-    const Matrix u = solved_p_(rows, Eigen::all).transpose();
+    const Matrix u = solved_p_(rows, every).transpose();
     return u.cwiseProduct(schur_.solve(u)).colwise().sum();
   }
 
@@ -110,8 +110,7 @@ Trial solve_sparse(const Samples& samples, const Basis& basis, int degree, doubl
   Fitted& fitted = trial.fitted;
   fitted.method = "rbf";
   fitted.residuals = Matrix::Constant(n, k, not_known);
-  fitted.residuals(tried, Eigen::all) =
-      diagonal.cwiseInverse().asDiagonal() * weights(tried, Eigen::all);
+  fitted.residuals(tried, every) = diagonal.cwiseInverse().asDiagonal() * weights(tried, every);
   fitted.validation = text("leave-one-out on ", count(tried), " random points");
   fitted.note(space.shortfall(degree));
   return trial;
@@ -142,7 +141,7 @@ Trial solve_compact_rbf(const Samples& samples, const Basis& basis, int degree, 
   if (dense_fits && structure.bytes() > std::min(1.5 * dense_bytes, memory_limit())) return dense();
   require_room(structure.bytes(), samples, basis, z, tree, context);
   Trial trial = solve_sparse(sorted, basis, degree, smoothing, structure, tried, context);
-  trial.fitted.residuals(order, Eigen::all) = Matrix(trial.fitted.residuals);
+  trial.fitted.residuals(order, every) = Matrix(trial.fitted.residuals);
   trial.fitted.note(
       text("solved as a sparse system, with about ", std::lround(neighbours), " points a support"));
   return trial;
