@@ -46,7 +46,7 @@ TEST(model_kinds_hold_every_kind_of_part) {
     for (const Component& c : model.state().surface->components()) {
       const Part* part = c.part.get();
       const auto* sum = dynamic_cast<const Expansion*>(part);
-      if (sum != nullptr) seen.insert(sum->has_slopes() ? "slopes" : "values");
+      if (sum != nullptr) seen.insert(sum->has_derivatives() ? "slopes" : "values");
       if (dynamic_cast<const Linked*>(part) != nullptr) seen.insert("link");
       if (dynamic_cast<const CompactExpansion*>(part) != nullptr) seen.insert("compact");
       if (dynamic_cast<const MovingPart*>(part) != nullptr) seen.insert("moving");

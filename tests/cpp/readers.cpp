@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "file/binary.hpp"
+#include "base/binary.hpp"
 #include "locum/export.hpp"
 #include "model/state.hpp"
 #include "model_kinds.hpp"

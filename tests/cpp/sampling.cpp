@@ -3,8 +3,8 @@
 #include <Eigen/LU>
 
 #include "check.hpp"
-#include "sampling/forecast.hpp"
 #include "sampling/region.hpp"
+#include "sampling/variance_reduction.hpp"
 
 using namespace locum;
 using namespace locum::test;
@@ -16,7 +16,7 @@ Array wave(const Array& x) {
 }
 
 /// Σ of ordinary kriging's variance at the probes, from the bordered system.
-double total_variance(const Covariance& covariance, const Sites& sites, const RowMatrix& probes,
+double total_variance(const Prior& covariance, const Observations& sites, const RowMatrix& probes,
                       const Context& context) {
   const Index n = sites.layout.size();
   Matrix system = Matrix::Zero(n + 1, n + 1), right = Matrix::Ones(n + 1, probes.rows());
@@ -51,14 +51,15 @@ TEST(a_sampler_learns_a_function_within_its_constraint) {
 TEST(a_forecast_is_the_fall_in_variance_after_a_refit) {
   const Context context(Control{});
   const Basis basis{Kernel::matern52, Metric::isotropic(2, 0.5)};
-  const Covariance covariance{basis, 0, Vector::Zero(2)};
+  const Prior covariance{basis, 0, Vector::Zero(2)};
   const RowMatrix probes = uniform(40, 2, 2), candidates = uniform(5, 2, 3);
   for (const Indices& axes : {Indices{}, Indices{1}, Indices{1, 0}}) {
     RowMatrix sites = uniform(9, 2, 1);
-    Forecast forecast(covariance, Sites::at(sites, axes), probes, Eigen::ArrayXd::Ones(40),
-                      Sites::at(candidates, axes), context);
+    VarianceReduction forecast(covariance, Observations::at(sites, axes), probes,
+                               Eigen::ArrayXd::Ones(40), Observations::at(candidates, axes),
+                               context);
     const auto total = [&](const RowMatrix& x) {
-      return total_variance(covariance, Sites::at(x, axes), probes, context);
+      return total_variance(covariance, Observations::at(x, axes), probes, context);
     };
     CHECK_BELOW(std::abs(forecast.total() - total(sites)), 1e-9);
     for (Index taken = 0; taken < 3; ++taken) {

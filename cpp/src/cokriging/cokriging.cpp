@@ -9,11 +9,11 @@
 #include "base/memory.hpp"
 #include "base/text.hpp"
 #include "cokriging/frequency_map.hpp"
-#include "front/outputs.hpp"
-#include "front/problem.hpp"
+#include "fitting/outputs.hpp"
 #include "geometry/neighbours.hpp"
 #include "kriging/fitter.hpp"
-#include "kriging/posterior.hpp"
+#include "preprocessing/problem.hpp"
+#include "process/posterior.hpp"
 
 namespace locum {
 namespace detail {
@@ -40,20 +40,20 @@ Fitted fit_alone(const Samples& samples, const KrigingOptions& options, const Co
       context);
 }
 
-/// Whether the drift alone explains 90% of the variance.
+/// Whether the coarse model alone explains 90% of the variance.
 bool resembles(const Samples& samples) {
   const Matrix y = samples.y.rowwise() - samples.y.colwise().mean();
-  const Matrix drift = samples.drift.rowwise() - samples.drift.colwise().mean();
-  return square(y.cwiseProduct(drift).sum()) > 0.9 * y.squaredNorm() * drift.squaredNorm();
+  const Matrix coarse = samples.coarse.rowwise() - samples.coarse.colwise().mean();
+  return square(y.cwiseProduct(coarse).sum()) > 0.9 * y.squaredNorm() * coarse.squaredNorm();
 }
 
-/// The fit of outputs that share a ρ, which is 0 if the drift does not clearly help.
-std::pair<Fitted, double> fit_with_drift(const Samples& samples, const KrigingOptions& options,
-                                         const Context& context) {
+/// The fit of outputs that share a ρ, which is 0 if the coarse model does not clearly help.
+std::pair<Fitted, double> fit_with_coarse(const Samples& samples, const KrigingOptions& options,
+                                          const Context& context) {
   Samples plain = samples;
-  plain.drift.resize(0, 0);
+  plain.coarse.resize(0, 0);
   if (samples.size() < fewest_sites_for_rho) {
-    plain.y -= samples.drift;
+    plain.y -= samples.coarse;
     Fitted fitted = fit_kriging(plain, options, context);
     fitted.note("there are too few points to estimate rho, so it is 1");
     return {fitted, 1};
@@ -64,7 +64,7 @@ std::pair<Fitted, double> fit_with_drift(const Samples& samples, const KrigingOp
   const double rho = helped.number("rho");
   if (count(samples.each_output()) > few_outputs) {
     // With ρ known, the residual's principal components can have hyperparameters of their own.
-    plain.y -= rho * samples.drift;
+    plain.y -= rho * samples.coarse;
     Fitted banded = fit_alone(plain, options, context.stage(0.7, 1));
     if (banded.error() < helped.error()) helped = std::move(banded);
   }
@@ -91,7 +91,7 @@ Step fit_step(const Samples& samples, bool one_response, const KrigingOptions& o
   std::vector<Fitted> fits;
   for (const Indices& group : groups) {
     auto [fitted, rho] =
-        fit_with_drift(samples.columns(group), options, context.step(count(fits), count(groups)));
+        fit_with_coarse(samples.columns(group), options, context.step(count(fits), count(groups)));
     fitted.set("rho", rho);
     step.rho(group).setConstant(rho);
     fits.push_back(std::move(fitted));
@@ -134,7 +134,7 @@ Fitted add_level(const Fitted& coarse, const Samples& coarse_samples, Samples sa
   }
   // Offsets need no carrying: the level's own constant trend takes them up.
   map = frame.scale().cwiseInverse().asDiagonal() * map * coarse_frame.scale().asDiagonal();
-  samples.drift = product(predicted, Op::plain, map, Op::transposed);
+  samples.coarse = product(predicted, Op::plain, map, Op::transposed);
 
   Step step = fit_step(samples, !frequencies.empty(), options, context);
   step.own.hyperparameters.merge(scaling);

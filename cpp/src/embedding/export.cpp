@@ -115,12 +115,13 @@ void add_frame(Header& header, const Frame& frame) {
 }
 
 /// Centres × outputs · dimension.
-RowMatrix slopes_of(const Expansion& sum) {
-  if (!sum.has_slopes()) return {};
+RowMatrix derivative_weights_of(const Expansion& sum) {
+  if (!sum.has_derivatives()) return {};
   const Index d = sum.basis().dimension();
-  RowMatrix slopes(sum.centres().rows(), sum.outputs() * d);
-  for (Index o = 0; o < sum.outputs(); ++o) slopes.middleCols(o * d, d) = sum.slopes(o);
-  return slopes;
+  RowMatrix derivative_weights(sum.centres().rows(), sum.outputs() * d);
+  for (Index o = 0; o < sum.outputs(); ++o)
+    derivative_weights.middleCols(o * d, d) = sum.derivative_weights(o);
+  return derivative_weights;
 }
 
 Indices steps_of(const Monomials& monomials) {
@@ -147,11 +148,11 @@ void add_component(Header& header, const std::string& name, const Component& com
                           header.table(name + "_metric", basis.metric.stored()),
                           header.table(name + "_centres", centres),
                           header.table(name + "_weights", sum->weights()),
-                          header.table(name + "_slopes", slopes_of(*sum)),
+                          header.table(name + "_slopes", derivative_weights_of(*sum)),
                           header.table(name + "_steps", steps_of(sum->trend().monomials)),
                           header.table(name + "_coefficients", sum->trend().coefficients),
                           header.table(name + "_mix", component.mix)};
-  const bool kinked = facts(basis.kernel).smoothness < (sum->has_slopes() ? 2 : 1);
+  const bool kinked = facts(basis.kernel).smoothness < (sum->has_derivatives() ? 2 : 1);
   const Link link = linked != nullptr ? linked->link() : Link{};
 
   header.add("\nstatic const $_part $_", name, " = {\n  ", basis.dimension(), ", ", sum->outputs(),

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/binary.hpp"
 #include "base/context.hpp"
-#include "file/binary.hpp"
 #include "geometry/metric.hpp"
 #include "geometry/panels.hpp"
 #include "linalg/dense.hpp"

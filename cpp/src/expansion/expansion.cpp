@@ -9,20 +9,21 @@ namespace {
 /// Centres whose kernel values, for a block of points, fit the first-level cache.
 constexpr Index tile = 128;
 
-RowMatrix stacked(const std::vector<RowMatrix>& slopes, Index n, Index dimension) {
-  RowMatrix all = RowMatrix::Zero(count(slopes) * padded(n), dimension);
-  for (Index o = 0; o < count(slopes); ++o) all.middleRows(o * padded(n), n) = slopes[o];
+RowMatrix stacked(const std::vector<RowMatrix>& derivative_weights, Index n, Index dimension) {
+  RowMatrix all = RowMatrix::Zero(count(derivative_weights) * padded(n), dimension);
+  for (Index o = 0; o < count(derivative_weights); ++o)
+    all.middleRows(o * padded(n), n) = derivative_weights[o];
   return all;
 }
 
 }  // namespace
 
 Expansion::Expansion(Basis basis, const RowMatrix& centres, const Matrix& weights,
-                     const std::vector<RowMatrix>& slopes, Trend trend)
+                     const std::vector<RowMatrix>& derivative_weights, Trend trend)
     : basis_(std::move(basis)),
       centres_(centres),
       weights_(Matrix::Zero(centres_.padded_count(), weights.cols())),
-      slopes_(stacked(slopes, centres.rows(), centres.cols())),
+      derivative_weights_(stacked(derivative_weights, centres.rows(), centres.cols())),
       trend_(std::move(trend)) {
   weights_.topRows(weights.rows()) = weights;
   // The shortcut errs by rounding × |c|² in r². That is harmless to a kernel that is smooth in r²,
@@ -34,13 +35,13 @@ Expansion::Expansion(Basis basis, const RowMatrix& centres, const Matrix& weight
   }
 }
 
-RowMatrix Expansion::slopes(Index output) const {
+RowMatrix Expansion::derivative_weights(Index output) const {
   return RowMatrix::NullaryExpr(centres_.count(), basis_.dimension(),
-                                [&](Index j, Index k) { return slope(output, j, k); });
+                                [&](Index j, Index k) { return derivative_weight(output, j, k); });
 }
 
 double Expansion::nanoseconds() const {
-  const double per_output = has_slopes() ? basis_.nanoseconds() : 0.15;
+  const double per_output = has_derivatives() ? basis_.nanoseconds() : 0.15;
   return real(centres_.count()) * (basis_.nanoseconds() + real(outputs()) * per_output) +
          real(trend_.coefficients.size());
 }
@@ -57,13 +58,13 @@ simd::Sum Expansion::sum() const {
           centres_.padded_count(),
           outputs(),
           weights_.data(),
-          has_slopes() ? slopes_.data() : nullptr,
+          has_derivatives() ? derivative_weights_.data() : nullptr,
           squared_norms_.size() > 0 ? squared_norms_.data() : nullptr};
 }
 
 void Expansion::require_derivative(const double* z, int order) const {
   const int smoothness = simd::kernel_loops().facts[basis_.shape().kernel].smoothness;
-  if (order + (has_slopes() ? 1 : 0) <= smoothness) return;
+  if (order + (has_derivatives() ? 1 : 0) <= smoothness) return;
   for (Index j = 0; j < centres_.count(); ++j) {
     Index level = 0;
     for (Index k = 0; k < basis_.dimension(); ++k) level += z[k] == centres_(j, k) ? 1 : 0;
@@ -100,9 +101,9 @@ void Expansion::add_hessians(const double* z, double* out) const {
     // H = uᵀ·half + halfᵀ·u + diag(diagonal), from the derivatives in simd/kernel_loops.hpp.
     Matrix half = (0.5 * weights_.col(o).cwiseProduct(b)).asDiagonal() * u;
     Matrix diagonal = weights_.col(o).cwiseProduct(a).asDiagonal() * e;
-    if (has_slopes()) {
+    if (has_derivatives()) {
       Matrix w = Matrix::Zero(rows, d);
-      w.topRows(n) = slopes(o);
+      w.topRows(n) = derivative_weights(o);
       const Vector along = u.cwiseProduct(w).rowwise().sum();
       half -= (0.5 * along.cwiseProduct(c)).asDiagonal() * u + b.asDiagonal() * e.cwiseProduct(w);
       diagonal -= along.cwiseProduct(b).asDiagonal() * e + a.asDiagonal() * f.cwiseProduct(w);
@@ -130,7 +131,7 @@ void Expansion::add_jets(const double* points, Index point_count, int order, dou
     trend_.add_jet(points + i * d, order, out + i * stride, work);
   }
   if (centres_.count() == 0) return;
-  if (order == 0 && !has_slopes()) return add_values(images, point_count, out, work);
+  if (order == 0 && !has_derivatives()) return add_values(images, point_count, out, work);
 
   for (Index i = 0; i < point_count; ++i, out += stride) {
     const double* z = images + i * d;
@@ -154,8 +155,8 @@ void Expansion::write(Writer& writer) const {
   basis_.write(writer);
   writer.matrix(centres());
   writer.matrix(weights());
-  writer.integer(has_slopes() ? 1 : 0);
-  for (Index o = 0; has_slopes() && o < outputs(); ++o) writer.matrix(slopes(o));
+  writer.integer(has_derivatives() ? 1 : 0);
+  for (Index o = 0; has_derivatives() && o < outputs(); ++o) writer.matrix(derivative_weights(o));
   trend_.write(writer);
 }
 
@@ -163,9 +164,9 @@ std::shared_ptr<const Part> Expansion::read(Reader& reader, Index dimension, Ind
   Basis basis = Basis::read(reader, dimension);
   const RowMatrix centres = reader.matrix(Reader::any, dimension);
   const Matrix weights = reader.matrix(centres.rows(), outputs);
-  std::vector<RowMatrix> slopes(reader.flag() ? outputs : 0);
-  for (RowMatrix& slope : slopes) slope = reader.matrix(centres.rows(), dimension);
-  return std::make_shared<Expansion>(std::move(basis), centres, weights, slopes,
+  std::vector<RowMatrix> derivative_weights(reader.flag() ? outputs : 0);
+  for (RowMatrix& slope : derivative_weights) slope = reader.matrix(centres.rows(), dimension);
+  return std::make_shared<Expansion>(std::move(basis), centres, weights, derivative_weights,
                                      Trend::read(reader, dimension, outputs));
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "expansion/basis.hpp"
+#include "expansion/part.hpp"
 #include "expansion/trend.hpp"
-#include "model/part.hpp"
 
 namespace locum::detail {
 
@@ -10,18 +10,18 @@ namespace locum::detail {
 /// Nearly every model is one of these; they differ in how they find the weights.
 class Expansion final : public Part {
  public:
-  /// `centres` (n × d) and `slopes` (n × d for each output, or none) are in the metric's space.
-  /// `weights` is n × outputs.
+  /// `centres` (n × d) and `derivative_weights` (n × d for each output, or none) are in the
+  /// metric's space. `weights` is n × outputs.
   Expansion(Basis basis, const RowMatrix& centres, const Matrix& weights,
-            const std::vector<RowMatrix>& slopes, Trend trend);
+            const std::vector<RowMatrix>& derivative_weights, Trend trend);
   static std::shared_ptr<const Part> read(Reader& reader, Index dimension, Index outputs);
 
   const Basis& basis() const { return basis_; }
   const Trend& trend() const { return trend_; }
   RowMatrix centres() const { return centres_.unpacked(); }
   Matrix weights() const { return weights_.topRows(centres_.count()); }
-  bool has_slopes() const { return slopes_.count() > 0; }
-  RowMatrix slopes(Index output) const;
+  bool has_derivatives() const { return derivative_weights_.count() > 0; }
+  RowMatrix derivative_weights(Index output) const;
 
   Index outputs() const override { return weights_.cols(); }
   double nanoseconds() const override;
@@ -31,8 +31,8 @@ class Expansion final : public Part {
   void write(Writer& writer) const override;
 
  private:
-  double slope(Index output, Index centre, Index axis) const {
-    return slopes_(output * centres_.padded_count() + centre, axis);
+  double derivative_weight(Index output, Index centre, Index axis) const {
+    return derivative_weights_(output * centres_.padded_count() + centre, axis);
   }
   simd::Sum sum() const;
   void require_derivative(const double* z, int order) const;
@@ -41,8 +41,8 @@ class Expansion final : public Part {
 
   Basis basis_;
   Panels centres_;
-  Matrix weights_;  ///< Rows padded.
-  Panels slopes_;   ///< One output after another, each padded.
+  Matrix weights_;             ///< Rows padded.
+  Panels derivative_weights_;  ///< One output after another, each padded.
   Trend trend_;
   Vector squared_norms_;  ///< Of the centres, where simd::Sum may use them.
 };

@@ -2,8 +2,8 @@
 
 #include <string>
 
+#include "base/binary.hpp"
 #include "base/types.hpp"
-#include "file/binary.hpp"
 
 namespace locum::detail {
 

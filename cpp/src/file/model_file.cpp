@@ -6,14 +6,14 @@
 #include <functional>
 #include <utility>
 
+#include "base/binary.hpp"
 #include "base/text.hpp"
 #include "expansion/linked.hpp"
-#include "file/binary.hpp"
 #include "file/disk.hpp"
 #include "file/report_record.hpp"
-#include "kriging/posterior.hpp"
 #include "least_squares/moving_part.hpp"
 #include "model/state.hpp"
+#include "process/posterior.hpp"
 #include "sparse/compact_expansion.hpp"
 
 namespace locum {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "file/binary.hpp"
+#include "base/binary.hpp"
 #include "locum/options.hpp"
 #include "locum/report.hpp"
 

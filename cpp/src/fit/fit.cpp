@@ -9,14 +9,14 @@
 #include "base/random.hpp"
 #include "base/text.hpp"
 #include "fit/automatic.hpp"
-#include "fit/contest.hpp"
+#include "fit/averaging.hpp"
 #include "fit/large.hpp"
 #include "fit/transforms.hpp"
-#include "front/gradient_check.hpp"
-#include "front/outputs.hpp"
-#include "front/problem.hpp"
+#include "fitting/outputs.hpp"
+#include "kriging/active_subspace.hpp"
 #include "kriging/solvers.hpp"
-#include "kriging/subspace.hpp"
+#include "preprocessing/gradient_check.hpp"
+#include "preprocessing/problem.hpp"
 #include "rbf/fitters.hpp"
 
 namespace locum {
@@ -38,7 +38,7 @@ Index shortlist_size(const Samples& samples, bool thorough) {
 
 using Undo = std::function<Fitted(Fitted)>;
 
-void enter_kriging(Contest& contest, const Samples& samples, bool thorough,
+void enter_kriging(ModelAveraging& candidates, const Samples& samples, bool thorough,
                    const std::string& suffix, const Undo& undo, const Context& context) {
   KrigingSpec spec;
   std::vector<Tuning> tunings = search_forms(samples, spec, context.stage(0, 0.4));
@@ -47,8 +47,8 @@ void enter_kriging(Contest& contest, const Samples& samples, bool thorough,
   const Index shortlisted = std::min(count(tunings), shortlist_size(samples, thorough));
   const auto enter = [&](const Tuning& tuning, const std::string& detail, const Context& stage) {
     const Tuning polished = polish(samples, spec, tuning, stage.stage(0, 0.5));
-    contest.enter(tuning.form.name() + detail + suffix,
-                  undo(solve_kriging(samples, spec, polished, stage.stage(0.5, 1))));
+    candidates.enter(tuning.form.name() + detail + suffix,
+                     undo(solve_kriging(samples, spec, polished, stage.stage(0.5, 1))));
   };
   for (Index t = 0; t < shortlisted; ++t) {
     enter(tunings[t], "", context.stage(0.4, 0.8).step(t, shortlisted));
@@ -64,25 +64,25 @@ void enter_kriging(Contest& contest, const Samples& samples, bool thorough,
 }
 
 /// Every kriging candidate for the samples as they are.
-void enter_krigings(Contest& contest, const Samples& samples, bool thorough,
+void enter_krigings(ModelAveraging& candidates, const Samples& samples, bool thorough,
                     const std::string& suffix, const Context& context) {
   std::vector<Transform> transforms;
   if (thorough && samples.observations() <= few_observations)
     transforms = promising_transforms(samples);
   const Index runs = 1 + count(transforms);
   enter_kriging(
-      contest, samples, thorough, suffix, [](Fitted fitted) { return fitted; },
+      candidates, samples, thorough, suffix, [](Fitted fitted) { return fitted; },
       context.step(0, runs));
   for (Index t = 0; t < count(transforms); ++t) {
     const auto undo = [&](Fitted fitted) {
       return transforms[t].undone(std::move(fitted), samples);
     };
-    enter_kriging(contest, transforms[t].samples, thorough, suffix + ", " + transforms[t].name,
+    enter_kriging(candidates, transforms[t].samples, thorough, suffix + ", " + transforms[t].name,
                   undo, context.step(1 + t, runs));
   }
 }
 
-void enter_rbfs(Contest& contest, const Samples& samples, const Context& context) {
+void enter_rbfs(ModelAveraging& candidates, const Samples& samples, const Context& context) {
   for (const Kernel kernel : {Kernel::thin_plate, Kernel::multiquadric}) {
     // The multiquadric's length has to be searched for.
     if (samples.size() > (kernel == Kernel::thin_plate ? 4000 : 500)) continue;
@@ -91,7 +91,7 @@ void enter_rbfs(Contest& contest, const Samples& samples, const Context& context
     try {
       Fitted fitted = fit_rbf(samples, options, context);
       if (fitted.warnings.empty())
-        contest.enter(text("rbf ", facts(kernel).name), std::move(fitted), rbf_handicap);
+        candidates.enter(text("rbf ", facts(kernel).name), std::move(fitted), rbf_handicap);
     } catch (const NumericalError&) {
       continue;  // A candidate that breaks down has lost.
     }
@@ -99,11 +99,11 @@ void enter_rbfs(Contest& contest, const Samples& samples, const Context& context
 }
 
 Fitted fit_values(const Samples& samples, bool thorough, const Context& context) {
-  Contest contest;
-  enter_krigings(contest, samples, thorough, "", context.stage(0, 0.9));
+  ModelAveraging candidates;
+  enter_krigings(candidates, samples, thorough, "", context.stage(0, 0.9));
   // One principal component without a std would cost all the outputs theirs.
-  if (thorough) enter_rbfs(contest, samples, context.stage(0.9, 1));
-  return contest.winner(most_averaged);
+  if (thorough) enter_rbfs(candidates, samples, context.stage(0.9, 1));
+  return candidates.winner(most_averaged);
 }
 
 bool is_separable(const Fitted& fitted) {
@@ -114,21 +114,21 @@ bool is_separable(const Fitted& fitted) {
 Fitted fit_with_gradients(const Samples& samples, bool thorough, const Context& context) {
   const GradientCheck check = check_gradients(samples, sequence(0, samples.outputs()));
   const auto fit_enhanced = [&](const Samples& seen, const Context& stage) {
-    Contest contest;
-    enter_krigings(contest, seen, thorough, ", with gradients", stage);
-    return contest.winner(most_averaged);
+    ModelAveraging candidates;
+    enter_krigings(candidates, seen, thorough, ", with gradients", stage);
+    return candidates.winner(most_averaged);
   };
-  Fitted with =
-      fit_in_subspace(samples, fit_enhanced, context.stage(0, check.disagrees() ? 0.4 : 0.8));
+  Fitted with = fit_in_active_subspace(samples, fit_enhanced,
+                                       context.stage(0, check.disagrees() ? 0.4 : 0.8));
   if (check.disagrees() && check.factors.cwiseAbs().minCoeff() > 0) {
     Samples repaired = samples;
     for (RowMatrix& gradient : repaired.gradients)
       gradient *= check.factors.cwiseInverse().asDiagonal();
-    Fitted rescaled = fit_in_subspace(repaired, fit_enhanced, context.stage(0.4, 0.8));
+    Fitted rescaled = fit_in_active_subspace(repaired, fit_enhanced, context.stage(0.4, 0.8));
     rescaled.note(
         "the gradients were divided by the factor by which they disagree with the values");
     // Between two poor fits, the lower score is luck.
-    if (rescaled.error() < 0.5 && Contest::score(rescaled) < Contest::score(with))
+    if (rescaled.error() < 0.5 && ModelAveraging::score(rescaled) < ModelAveraging::score(with))
       with = std::move(rescaled);
   }
 
@@ -140,15 +140,16 @@ Fitted fit_with_gradients(const Samples& samples, bool thorough, const Context& 
   const Samples values = samples.without_gradients();
   const Samples some = values.rows(some_of(values.size(), most_compared_sites));
   Fitted without = fit_values(some, thorough, context.stage(0.8, 1));
-  const bool keep = Contest::score(with) * margin <= Contest::score(without) + 1e-9;
+  const bool keep = ModelAveraging::score(with) * margin <= ModelAveraging::score(without) + 1e-9;
   if (!keep && some.size() < values.size()) without = fit_values(values, thorough, context);
 
   // Past the dense size, exact gradients can lose only because fewer forms can be solved with them.
   const bool like_for_like = can_solve_products(samples) || !is_separable(without);
   const bool to_blame = choose_solver(samples) == Solver::dense ||
                         (like_for_like && with.hyperparameters.count("gradient_gain") > 0);
-  const bool harmful =
-      to_blame && Contest::score(with) > 2 * Contest::score(without) && with.error() > 0.01;
+  const bool harmful = to_blame &&
+                       ModelAveraging::score(with) > 2 * ModelAveraging::score(without) &&
+                       with.error() > 0.01;
   Fitted& kept = keep ? with : without;
   if (!keep) {
     if (!check.disagrees() && without.error() < 0.5) kept.warnings = with.warnings;

@@ -3,9 +3,9 @@
 #include <utility>
 
 #include "base/random.hpp"
-#include "fit/contest.hpp"
+#include "fit/averaging.hpp"
 #include "kriging/solvers.hpp"
-#include "sparse/multilevel.hpp"
+#include "rbf/multilevel.hpp"
 
 namespace locum::detail {
 namespace {
@@ -27,16 +27,16 @@ Fitted fit_large(const Samples& samples, const Fitter& kriging, const Context& c
   MultilevelSpec spec;
   Fitted exact = fit_multilevel(samples, spec, context.stage(0, 0.35));
   if (exact.error() <= accurate) return exact;
-  Contest contest;
-  contest.enter("multilevel rbf", exact);
+  ModelAveraging candidates;
+  candidates.enter("multilevel rbf", exact);
   spec.smooths = true;
-  contest.enter("multilevel rbf, smoothed",
-                fit_multilevel(samples, spec, context.stage(0.35, 0.6)));
+  candidates.enter("multilevel rbf, smoothed",
+                   fit_multilevel(samples, spec, context.stage(0.35, 0.6)));
   const Samples few = samples.rows(some_of(samples.size(), trial_sites));
   if (2 * kriging(few, context.stage(0.6, 0.65)).error() < exact.error()) {
-    contest.enter("kriging", kriging(samples, context.stage(0.65, 1)));
+    candidates.enter("kriging", kriging(samples, context.stage(0.65, 1)));
   }
-  return contest.winner(1);
+  return candidates.winner(1);
 }
 
 }  // namespace locum::detail

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "expansion/linked.hpp"
-#include "front/fitted.hpp"
+#include "fitting/fitted.hpp"
 
 namespace locum::detail {
 

@@ -7,7 +7,7 @@
 namespace locum::detail {
 
 void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
-              const Covariance& covariance, double variance, Fitted& fitted) {
+              const Prior& covariance, double variance, Fitted& fitted) {
   const Frame& frame = *samples.frame;
   const Metric& metric = covariance.basis.metric;
 

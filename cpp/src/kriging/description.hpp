@@ -1,12 +1,12 @@
 #pragma once
 
-#include "front/fitted.hpp"
+#include "fitting/fitted.hpp"
 #include "kriging/tuning.hpp"
 
 namespace locum::detail {
 
 /// Adds the hyperparameters to the fit, in the user's units, with remarks on any noise.
 void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
-              const Covariance& covariance, double variance, Fitted& fitted);
+              const Prior& covariance, double variance, Fitted& fitted);
 
 }  // namespace locum::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "front/fitted.hpp"
+#include "fitting/fitted.hpp"
 #include "kriging/parameters.hpp"
 #include "locum/kriging.hpp"
 

@@ -9,8 +9,8 @@
 #include "base/random.hpp"
 #include "base/text.hpp"
 #include "geometry/neighbours.hpp"
-#include "kriging/factor.hpp"
 #include "kriging/solvers.hpp"
+#include "process/process.hpp"
 
 namespace locum::detail {
 namespace {
@@ -24,10 +24,10 @@ constexpr Index block_observations = 2000;
 
 class Regression {
  public:
-  Regression(const Covariance& covariance, const RowMatrix& centres, int degree, Index outputs,
+  Regression(const Prior& covariance, const RowMatrix& centres, int degree, Index outputs,
              const Context& context)
       : covariance_(covariance),
-        centres_(Sites::at(centres)),
+        centres_(Observations::at(centres)),
         monomials_(centres.cols(), degree),
         space_(monomials_.matrix(centres)),
         lower_(covariance_matrix({covariance.basis, 0, {}}, centres_, 1e-14 * real(centres.rows()),
@@ -39,7 +39,7 @@ class Regression {
   }
 
   /// The features of the samples' observations.
-  Matrix features(const Sites& sites, const Context& context) const {
+  Matrix features(const Observations& sites, const Context& context) const {
     Matrix all(sites.layout.size(), size());
     auto kernels = all.leftCols(lower_.rows());
     kernels = cross_covariance(covariance_, sites, centres_.x, context);
@@ -51,7 +51,7 @@ class Regression {
   void add(const Samples& samples, const Context& context) {
     // What the centres cannot represent acts as noise of about this share of the prior variance.
     constexpr double unresolved = 1e-6;
-    const Sites sites = Sites::of(samples);
+    const Observations sites = Observations::of(samples);
     const Vector weight =
         ((covariance_.noise + unresolved) / diagonal_excess(covariance_, sites, unresolved).array())
             .sqrt();
@@ -81,15 +81,15 @@ class Regression {
  private:
   Index size() const { return lower_.rows() + space_.rank(); }
 
-  const Covariance& covariance_;
-  Sites centres_;
+  const Prior& covariance_;
+  Observations centres_;
   Monomials monomials_;
   TrendSpace space_;
   Matrix lower_, gram_, right_;
 };
 
 /// Evenly spread, but among a random sample, so that they still follow the data's density.
-RowMatrix choose_centres(const Samples& samples, const Covariance& covariance, const Indices& rows,
+RowMatrix choose_centres(const Samples& samples, const Prior& covariance, const Indices& rows,
                          Index observations, const Context& context) {
   const double affordable =
       std::min(std::sqrt(work_budget / real(observations)), std::sqrt(memory_limit() / 48));
@@ -99,10 +99,10 @@ RowMatrix choose_centres(const Samples& samples, const Covariance& covariance, c
   RowMatrix spread = pool(spread_rows(covariance.basis.metric.apply(pool), m, context), every);
   // Fewer will do if what they miss, at the points furthest from them, is lost in the noise.
   constexpr Index probes = 100;
-  Covariance exact = covariance.of_values();
+  Prior exact = covariance.of_values();
   exact.noise = 0;
   for (Index fewer = 250; 2 * fewer < m; fewer *= 2) {
-    const KrigingFactor factor(exact, Sites::at(spread.topRows(fewer)), -1, context);
+    const Process factor(exact, Observations::at(spread.topRows(fewer)), -1, context);
     const double missed = factor.variance(spread.middleRows(fewer, probes), context).mean();
     if (missed < 1e-3 * covariance.noise) return spread.topRows(fewer);
   }
@@ -111,7 +111,7 @@ RowMatrix choose_centres(const Samples& samples, const Covariance& covariance, c
 
 }  // namespace
 
-LargeFit solve_on_inducing_points(const Samples& samples, const Covariance& covariance, int degree,
+LargeFit solve_on_inducing_points(const Samples& samples, const Prior& covariance, int degree,
                                   const Indices& held_out, const Context& context) {
   const Indices kept = all_but(held_out, samples.size());
   Indices rows;
@@ -136,7 +136,7 @@ LargeFit solve_on_inducing_points(const Samples& samples, const Covariance& cova
 
   // The ridge is the noise plus whatever the centres miss, which only held-out rows can show.
   const Samples check = samples.rows(held_out).without_gradients();
-  const Matrix features = regression.features(Sites::of(check), context);
+  const Matrix features = regression.features(Observations::of(check), context);
   Matrix residuals;
   double ridge = 0;
   for (double trial = std::max(covariance.noise, 1e-11); trial < 1e4; trial *= 30) {

@@ -88,9 +88,9 @@ struct Converged {
 };
 
 /// Raises the jitter, from the one given, until every output converges. `weights` is a guess.
-Converged converge(const Samples& samples, const Covariance& covariance, int degree, double jitter,
+Converged converge(const Samples& samples, const Prior& covariance, int degree, double jitter,
                    double goal, Matrix weights, const Context& context) {
-  const Sites sites = Sites::of(samples);
+  const Observations sites = Observations::of(samples);
   const Monomials monomials(samples.dimension(), degree);
   const TrendSpace space(trend_design(sites, monomials));
   const Matrix data = observed(covariance, samples, sites.layout);
@@ -124,9 +124,8 @@ Converged converge(const Samples& samples, const Covariance& covariance, int deg
 
 }  // namespace
 
-LargeFit solve_iteratively(const Samples& samples, const Covariance& covariance,
-                           const Covariance& trial, int degree, const Indices& held_out,
-                           const Context& context) {
+LargeFit solve_iteratively(const Samples& samples, const Prior& covariance, const Prior& trial,
+                           int degree, const Indices& held_out, const Context& context) {
   // A product kernel's roughness runs along whole axes, which near sites do not screen off.
   const bool huge = samples.observations() > 100000;
   const double least_jitter = covariance.basis.shape().product ? 1e-6 : (huge ? 1e-8 : 1e-10);

@@ -28,14 +28,15 @@ Indices conditioning_sites(const RowMatrix& z, const Indices& order, Index posit
 }
 
 /// Uᵀ = L⁻¹ K_mn, where K_mm = L Lᵀ; empty if that fails.
-Matrix nystrom(const Covariance& covariance, const Sites& sites, const RowMatrix& centres,
+Matrix nystrom(const Prior& covariance, const Observations& sites, const RowMatrix& centres,
                double jitter, const Context& context) {
   constexpr Index block = 32;
-  Matrix lower = covariance_matrix({covariance.basis, 0, {}}, Sites::at(centres), jitter, context);
+  Matrix lower =
+      covariance_matrix({covariance.basis, 0, {}}, Observations::at(centres), jitter, context);
   if (!cholesky(lower)) return {};
   Matrix u(centres.rows(), sites.layout.size());
   for (Index first = 0; first < sites.x.rows(); first += block) {
-    const Sites some = sites.rows(sequence(first, std::min(first + block, sites.x.rows())));
+    const Observations some = sites.rows(sequence(first, std::min(first + block, sites.x.rows())));
     auto columns = u.middleCols(sites.layout.first[first], some.layout.size());
     columns = cross_covariance(covariance, some, centres, context).transpose();
     solve_lower(lower, columns);
@@ -46,7 +47,7 @@ Matrix nystrom(const Covariance& covariance, const Sites& sites, const RowMatrix
 
 class NeighbourPreconditioner {
  public:
-  NeighbourPreconditioner(const Covariance& covariance, const Sites& sites, double jitter,
+  NeighbourPreconditioner(const Prior& covariance, const Observations& sites, double jitter,
                           const Context& context);
 
   bool valid() const { return valid_; }
@@ -65,7 +66,7 @@ class NeighbourPreconditioner {
   Context context_;
 };
 
-NeighbourPreconditioner::NeighbourPreconditioner(const Covariance& covariance, const Sites& sites,
+NeighbourPreconditioner::NeighbourPreconditioner(const Prior& covariance, const Observations& sites,
                                                  double jitter, const Context& context)
     : context_(context) {
   const Layout& layout = sites.layout;
@@ -144,13 +145,13 @@ Vector NeighbourPreconditioner::operator()(const Vector& residual) const {
 
 }  // namespace
 
-LinearMap neighbour_preconditioner(const Covariance& covariance, const Sites& sites, double jitter,
-                                   const Context& context) {
+LinearMap neighbour_preconditioner(const Prior& covariance, const Observations& sites,
+                                   double jitter, const Context& context) {
   NeighbourPreconditioner inverse(covariance, sites, jitter, context);
   return inverse.valid() ? LinearMap(std::move(inverse)) : LinearMap();
 }
 
-bool too_wide_for_neighbours(const Sites& sites) {
+bool too_wide_for_neighbours(const Observations& sites) {
   const Index size = sites.layout.size();
   return size > 40 * sites.layout.sites() && size * highest_rank > most_low_rank_entries;
 }

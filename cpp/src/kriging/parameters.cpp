@@ -20,8 +20,8 @@ Vector with_mean_one(const Vector& moments) {
   return mean > 0 ? Vector(moments.cwiseMax(0) / mean) : Vector::Ones(moments.size());
 }
 
-Eigen::ArrayXd log_noise_profile(const Guide& guide) {
-  return centred((guide.by_axis.array() + 1e-3).log());
+Eigen::ArrayXd log_noise_profile(const GradientMoments& gradient_moments) {
+  return centred((gradient_moments.by_axis.array() + 1e-3).log());
 }
 
 }  // namespace
@@ -41,7 +41,7 @@ Index Form::free_geometry(Index dimension) const {
   return dimension * (directions + (geometry >= Geometry::per_axis ? 1 : 0));
 }
 
-Guide::Guide(const Samples& samples) {
+GradientMoments::GradientMoments(const Samples& samples) {
   const Index d = samples.dimension();
   Vector sums = Vector::Zero(d), seen = Vector::Zero(d);
   Matrix second = Matrix::Zero(d, d);
@@ -69,9 +69,9 @@ Guide::Guide(const Samples& samples) {
   }
 }
 
-Parameterisation::Parameterisation(const KrigingSpec& spec, Form form, const Guide& guide,
-                                   bool has_gradients)
-    : spec_(spec), form_(form), guide_(guide), has_gradients_(has_gradients) {}
+Parameterisation::Parameterisation(const KrigingSpec& spec, Form form,
+                                   const GradientMoments& gradient_moments, bool has_gradients)
+    : spec_(spec), form_(form), moments_(gradient_moments), has_gradients_(has_gradients) {}
 
 Vector Parameterisation::start(Index dimension) {
   Vector parameters = Vector::Zero(parameter_count(dimension));
@@ -122,8 +122,8 @@ std::optional<double> Parameterisation::variance(const Vector& parameters) const
 }
 
 const Vector& Parameterisation::moments() const {
-  const bool rotated = form_.geometry == Geometry::rotated && guide_.principal.values.size() > 0;
-  return rotated ? guide_.principal.values : guide_.by_axis;
+  const bool rotated = form_.geometry == Geometry::rotated && moments_.principal.values.size() > 0;
+  return rotated ? moments_.principal.values : moments_.by_axis;
 }
 
 Eigen::ArrayXd Parameterisation::log_moments(const Vector& parameters) const {
@@ -151,22 +151,21 @@ Metric Parameterisation::metric(const Vector& parameters) const {
     return Metric(axes.values.cwiseMax(least).cwiseSqrt().asDiagonal() * axes.vectors.transpose());
   }
   const Vector scales = stretch(parameters).cwiseSqrt();
-  if (&moments() == &guide_.by_axis) return Metric(scales);
-  return Metric(scales.asDiagonal() * guide_.principal.vectors.transpose());
+  if (&moments() == &moments_.by_axis) return Metric(scales);
+  return Metric(scales.asDiagonal() * moments_.principal.vectors.transpose());
 }
 
-Covariance Parameterisation::covariance(const Vector& parameters) const {
-  Covariance result{
-      {form_.kernel, metric(parameters), form_.separable}, 0, Vector::Zero(dimension())};
+Prior Parameterisation::covariance(const Vector& parameters) const {
+  Prior result{{form_.kernel, metric(parameters), form_.separable}, 0, Vector::Zero(dimension())};
   const double unit = variance(parameters).value_or(1);
   result.noise =
       estimates_noise() ? std::exp(parameters[log_noise]) : spec_.noise.value_or(0) / unit;
   if (estimates_gradient_noise()) {
     // Relative to 1 / length², as the variance of the gradient itself is.
-    result.gradient_noise =
-        (parameters[log_gradient_noise] - 2 * parameters[log_length] +
-         parameters[noise_power] * log_noise_profile(guide_) + parameters.tail(dimension()).array())
-            .exp();
+    result.gradient_noise = (parameters[log_gradient_noise] - 2 * parameters[log_length] +
+                             parameters[noise_power] * log_noise_profile(moments_) +
+                             parameters.tail(dimension()).array())
+                                .exp();
     result.gain = std::exp(parameters[log_gain]);
     result.coupling = 1 / std::sqrt(1 + std::exp(parameters[log_decoupling]));
   } else if (has_gradients_ && spec_.gradient_noise.size() > 0) {
@@ -175,20 +174,20 @@ Covariance Parameterisation::covariance(const Vector& parameters) const {
   return result;
 }
 
-void Parameterisation::pull_back(const Vector& parameters, const CovarianceSlopes& slopes,
+void Parameterisation::pull_back(const Vector& parameters, const CovarianceDerivatives& derivatives,
                                  Vector& gradient) const {
   const Index d = dimension();
-  const Covariance at = covariance(parameters);
-  Vector along = slopes.metric.diagonal();
+  const Prior at = covariance(parameters);
+  Vector along = derivatives.metric.diagonal();
   if (form_.directions > 0) {
     const Matrix part = oblique_part(parameters);
-    const Matrix by_part = product(slopes.metric + slopes.metric.transpose(), part);
+    const Matrix by_part = product(derivatives.metric + derivatives.metric.transpose(), part);
     gradient[log_oblique_length] -= by_part.cwiseProduct(part).sum();
     gradient.segment(direction_slot(d, 0), part.size()) +=
         std::exp(-parameters[log_oblique_length]) * by_part.reshaped();
   } else if (!at.basis.metric.diagonal()) {
-    const Matrix& v = guide_.principal.vectors;
-    along = v.cwiseProduct(product(slopes.metric, v)).colwise().sum();
+    const Matrix& v = moments_.principal.vectors;
+    along = v.cwiseProduct(product(derivatives.metric, v)).colwise().sum();
   }
   const Eigen::ArrayXd by_log_stretch = along.cwiseProduct(stretch(parameters));
   const double floor = std::exp(parameters[log_floor]);
@@ -198,8 +197,8 @@ void Parameterisation::pull_back(const Vector& parameters, const CovarianceSlope
   gradient[log_floor] +=
       parameters[power] * (by_log_stretch * centred(floor / (moments().array() + floor))).sum();
 
-  const double by_log_noise = slopes.noise * at.noise;
-  const Eigen::ArrayXd by_axis_noise = slopes.gradient_noise.cwiseProduct(at.gradient_noise);
+  const double by_log_noise = derivatives.noise * at.noise;
+  const Eigen::ArrayXd by_axis_noise = derivatives.gradient_noise.cwiseProduct(at.gradient_noise);
   if (estimates_noise()) {
     gradient[log_noise] += by_log_noise;
   } else {
@@ -211,10 +210,10 @@ void Parameterisation::pull_back(const Vector& parameters, const CovarianceSlope
   }
   gradient[log_gradient_noise] += by_axis_noise.sum();
   gradient[log_length] -= 2 * by_axis_noise.sum();
-  gradient[noise_power] += (by_axis_noise * log_noise_profile(guide_)).sum();
+  gradient[noise_power] += (by_axis_noise * log_noise_profile(moments_)).sum();
   gradient.tail(d).array() += by_axis_noise;
   gradient[log_decoupling] -=
-      slopes.coupling * std::pow(at.coupling, 3) * std::exp(parameters[log_decoupling]) / 2;
+      derivatives.coupling * std::pow(at.coupling, 3) * std::exp(parameters[log_decoupling]) / 2;
 }
 
 double Parameterisation::penalty(const Vector& parameters, Vector& gradient) const {

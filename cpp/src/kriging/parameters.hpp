@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "kriging/covariance.hpp"
+#include "process/covariance.hpp"
 
 namespace locum::detail {
 
@@ -47,11 +47,11 @@ struct Form {
 };
 
 /// The second moments of the gradients, which show where the output changes. Each has mean 1.
-struct Guide {
+struct GradientMoments {
   Vector by_axis;
   Spectrum principal;  ///< Empty if too few sites have a whole gradient.
 
-  explicit Guide(const Samples& samples);
+  explicit GradientMoments(const Samples& samples);
 };
 
 /// Places in the vector of continuous parameters. Runs of d follow: each axis's own log length, the
@@ -80,7 +80,8 @@ inline Index parameter_count(Index dimension) {
 /// The map from parameters to a covariance, and back for derivatives.
 class Parameterisation {
  public:
-  Parameterisation(const KrigingSpec& spec, Form form, const Guide& guide, bool has_gradients);
+  Parameterisation(const KrigingSpec& spec, Form form, const GradientMoments& gradient_moments,
+                   bool has_gradients);
 
   static Vector start(Index dimension);
   /// Unused parameters are held at neutral values by equal bounds.
@@ -88,14 +89,15 @@ class Parameterisation {
   /// The process variance, if it is a parameter rather than profiled out.
   std::optional<double> variance(const Vector& parameters) const;
 
-  Covariance covariance(const Vector& parameters) const;
+  Prior covariance(const Vector& parameters) const;
   /// Adds the chain rule's terms to `gradient`.
-  void pull_back(const Vector& parameters, const CovarianceSlopes& slopes, Vector& gradient) const;
+  void pull_back(const Vector& parameters, const CovarianceDerivatives& derivatives,
+                 Vector& gradient) const;
   /// The negative log prior, whose gradient is added to `gradient`.
   double penalty(const Vector& parameters, Vector& gradient) const;
 
  private:
-  Index dimension() const { return guide_.by_axis.size(); }
+  Index dimension() const { return moments_.by_axis.size(); }
   const Vector& moments() const;
   Eigen::ArrayXd log_moments(const Vector& parameters) const;
   /// The eigenvalues m of the metric M, less its oblique part.
@@ -111,7 +113,7 @@ class Parameterisation {
 
   const KrigingSpec& spec_;
   Form form_;
-  const Guide& guide_;
+  const GradientMoments& moments_;
   bool has_gradients_;
 };
 

@@ -2,11 +2,11 @@
 
 #include <utility>
 
-#include "kriging/pairs.hpp"
+#include "process/pairs.hpp"
 
 namespace locum::detail {
 
-RadialProduct::RadialProduct(const Covariance& covariance, const Sites& sites,
+RadialProduct::RadialProduct(const Prior& covariance, const Observations& sites,
                              const Context& context)
     : layout_(sites.layout), coupling_(covariance.coupling), context_(context) {
   const Index n = layout_.sites();
@@ -60,7 +60,7 @@ Vector RadialProduct::values_from(const Matrix& gradient_weights) const {
          (product(a_, own) - product(a_, gradient_weights).cwiseProduct(pulled_).rowwise().sum());
 }
 
-Vector separable_product(Covariance covariance, const Sites& sites, const Vector& weights,
+Vector separable_product(Prior covariance, const Observations& sites, const Vector& weights,
                          const Context& context) {
   const Index d = sites.x.cols();
   const double coupling = std::exchange(covariance.coupling, 1);

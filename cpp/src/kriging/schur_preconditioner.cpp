@@ -5,15 +5,15 @@
 
 namespace locum::detail {
 
-LinearMap schur_preconditioner(const Covariance& covariance, const Sites& sites,
+LinearMap schur_preconditioner(const Prior& covariance, const Observations& sites,
                                const RadialProduct& matrix, double jitter, const Context& context) {
   const Index n = sites.x.rows(), d = sites.x.cols();
-  Sites values = Sites::at(sites.x);
+  Observations values = Observations::at(sites.x);
   values.counts = sites.counts;
   Matrix lower = covariance_matrix(covariance, values, jitter, context);
   if (!cholesky(lower)) return {};
 
-  Sites whole = Sites::at(RowMatrix::Zero(1, d), sequence(0, d));
+  Observations whole = Observations::at(RowMatrix::Zero(1, d), sequence(0, d));
   Matrix remainder = covariance_matrix(covariance, whole, jitter, context).bottomRightCorner(d, d);
   const Indices probes = some_of(n, 16);
   for (const Index i : probes) {

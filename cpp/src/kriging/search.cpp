@@ -76,9 +76,9 @@ class Search {
   /// The likeliest of a few shifts of the log length, longest first, since the likelihood is flat
   /// at both extremes.
   Vector first_guess(Form form, Vector start, const std::vector<double>& shifts) const {
-    const Guide guide(samples_);
+    const GradientMoments moments(samples_);
     const auto [low, high] =
-        Parameterisation(spec_, form, guide, samples_.has_gradients()).bounds();
+        Parameterisation(spec_, form, moments, samples_.has_gradients()).bounds();
     start = start.cwiseMax(low).cwiseMin(high);
     Vector best = start, no_gradient;
     double least = infinity;
@@ -112,7 +112,7 @@ class Search {
     if (form.kernel == Kernel::matern32 && samples_.has_gradients())
       charge += 0.02 * real(likelihood_.observations());
     // The difference between two fidelities is usually smoother than either.
-    if (form.kernel == Kernel::gaussian && samples_.drift.size() > 0) charge -= 2;
+    if (form.kernel == Kernel::gaussian && samples_.coarse.size() > 0) charge -= 2;
     tuning.cost += charge;
     return tuning;
   }
@@ -163,8 +163,8 @@ class Search {
     if (last.cost < aligned.cost - 0.1 * values - real(last.form.free_geometry(d))) record(last);
   }
 
-  /// One direction more: where `guide` is steepest, at right angles to the others.
-  Tuning with_direction(Tuning tuning, const Tuning& guide) const {
+  /// One direction more: where `previous` is steepest, at right angles to the others.
+  Tuning with_direction(Tuning tuning, const Tuning& previous) const {
     const Index d = samples_.dimension(), known = tuning.form.directions;
     Vector& parameters = tuning.parameters;
     const Matrix spanned =
@@ -172,7 +172,8 @@ class Search {
             .u;
     Matrix across = Matrix::Identity(d, d);
     add_product(across, -1, spanned, Op::plain, spanned, Op::transposed);
-    const Matrix moments = likelihood_.slope_moments(guide.form, guide.parameters, context_);
+    const Matrix moments =
+        likelihood_.predicted_gradient_moments(previous.form, previous.parameters, context_);
     const Spectrum steepest = symmetric_eigen(product(across, product(moments, across)));
     parameters.segment(direction_slot(d, known), d) =
         steepest.vectors.col(0) * std::sqrt(real(d)) * (known == 0 ? 1 : 0.3);
@@ -196,7 +197,7 @@ class Search {
   const Samples& samples_;
   const KrigingSpec& spec_;
   const Context& context_;
-  Likelihood likelihood_;
+  Reml likelihood_;
   std::vector<Tuning> found_;
 };
 

@@ -8,8 +8,8 @@
 #include "base/random.hpp"
 #include "base/text.hpp"
 #include "kriging/description.hpp"
-#include "kriging/likelihood.hpp"
-#include "kriging/posterior.hpp"
+#include "kriging/reml.hpp"
+#include "process/posterior.hpp"
 
 namespace locum::detail {
 namespace {
@@ -24,11 +24,11 @@ constexpr Index most_variance_sites = 2000;
 /// A predictor, and what is known of its errors before calibration.
 struct Solved {
   Fitted fitted;
-  Covariance covariance;  ///< That of the variance model.
-  Sites sites;            ///< Where the variance model has observations.
-  Vector variances;       ///< Of the process, per output.
-  Vector expected;        ///< The variance of each residual, per unit of those.
-  bool flattered = true;  ///< Whether the hyperparameters have seen the rows left out.
+  Prior covariance;        ///< That of the variance model.
+  Observations sites;      ///< Where the variance model has observations.
+  Vector variances;        ///< Of the process, per output.
+  Vector expected;         ///< The variance of each residual, per unit of those.
+  bool optimistic = true;  ///< Whether the hyperparameters have seen the rows left out.
 };
 
 Fitted with_part(std::shared_ptr<const Part> part) {
@@ -60,31 +60,31 @@ void validate_by_folds(const Samples& samples, const KrigingSpec& spec, const Tu
       own.parameters.segment(shared_slots, samples.dimension()).setZero();
       own = retune(rest, spec, own, context);
     }
-    const KrigingFactor factor(own.covariance(spec, rest), Sites::of(rest), spec.degree, context);
-    const Covariance& covariance = factor.covariance();
+    const Process factor(own.covariance(spec, rest), Observations::of(rest), spec.degree, context);
+    const Prior& covariance = factor.covariance();
     const auto solution =
-        factor.solve(observed(covariance, rest, factor.sites().layout), rest.drift);
+        factor.solve(observed(covariance, rest, factor.sites().layout), rest.coarse);
     const auto part =
         kriging_expansion(covariance, factor.sites(), solution.weights, solution.trend);
     const RowMatrix x = samples.x(held, every);
     solved.fitted.residuals(held, every) = samples.y(held, every) - part->values(x, context);
-    if (rest.drift.size() > 0)
-      solved.fitted.residuals(held, every) -= solution.drift_weight * samples.drift(held, every);
+    if (rest.coarse.size() > 0)
+      solved.fitted.residuals(held, every) -= solution.rho * samples.coarse(held, every);
     const double rescaled =
         profiled_variances(solution.squares, factor.freedom()).mean() / solved.variances.mean();
     solved.expected(held) = rescaled * (factor.variance(x, context).array() + covariance.noise);
     context.advance(real(fold + 1) / real(folds));
   }
-  solved.flattered = false;
+  solved.optimistic = false;
   solved.fitted.validation = text(folds, "-fold cross-validation");
 }
 
 Solved solve_dense(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
                    const Context& context) {
-  const Covariance covariance = tuning.covariance(spec, samples);
-  const Sites sites = Sites::of(samples);
-  KrigingFactor factor(covariance, sites, spec.degree, context);
-  const auto solution = factor.solve(observed(covariance, samples, sites.layout), samples.drift);
+  const Prior covariance = tuning.covariance(spec, samples);
+  const Observations sites = Observations::of(samples);
+  Process factor(covariance, sites, spec.degree, context);
+  const auto solution = factor.solve(observed(covariance, samples, sites.layout), samples.coarse);
   Solved solved{with_part(kriging_expansion(covariance, sites, solution.weights, solution.trend)),
                 covariance,
                 sites,
@@ -92,7 +92,7 @@ Solved solve_dense(const Samples& samples, const KrigingSpec& spec, const Tuning
                 {}};
   Fitted& fitted = solved.fitted;
   fitted.note(factor.trend_space().shortfall(spec.degree));
-  if (samples.drift.size() > 0) fitted.set("rho", solution.drift_weight);
+  if (samples.coarse.size() > 0) fitted.set("rho", solution.rho);
 
   const bool rotated = tuning.form.geometry == Geometry::rotated;
   if (samples.size() >= 4 &&
@@ -109,7 +109,7 @@ Solved solve_dense(const Samples& samples, const KrigingSpec& spec, const Tuning
 Solved solve_large(Samples samples, const KrigingSpec& spec, const Tuning& tuning, Solver solver,
                    const Context& context) {
   const Index n = samples.size();
-  const Covariance covariance = tuning.covariance(spec, samples);
+  const Prior covariance = tuning.covariance(spec, samples);
   const Indices order = shuffled(n, 1);
   const auto split =
       order.begin() + std::clamp<Index>(n / 5, 1, solver == Solver::iterative ? 200 : 2000);
@@ -118,9 +118,9 @@ Solved solve_large(Samples samples, const KrigingSpec& spec, const Tuning& tunin
 
   // The values of a subset give the shape of the variance, and the drift's weight.
   const Samples subset = samples.rows(known).without_gradients();
-  const KrigingFactor factor(covariance.of_values(), Sites::of(subset), spec.degree, context);
-  const auto solution = factor.solve(subset.y, subset.drift);
-  if (samples.drift.size() > 0) samples.y -= solution.drift_weight * samples.drift;
+  const Process factor(covariance.of_values(), Observations::of(subset), spec.degree, context);
+  const auto solution = factor.solve(subset.y, subset.coarse);
+  if (samples.coarse.size() > 0) samples.y -= solution.rho * samples.coarse;
 
   // Directions must not have seen the held-out rows. Otherwise the trial is a warm start.
   const bool relearn = tuning.form.geometry == Geometry::rotated;
@@ -131,22 +131,23 @@ Solved solve_large(Samples samples, const KrigingSpec& spec, const Tuning& tunin
                 relearn ? tuning.covariance(spec, samples.rows(all_but(held, n))) : covariance,
                 spec.degree, held, context)
           : solve_on_inducing_points(samples, covariance, spec.degree, held, context);
-  Covariance regularised = covariance.of_values();
+  Prior regularised = covariance.of_values();
   regularised.noise += large.regularisation;
   Indices all_known = known;
   if (count(known) + count(held) == n) all_known = order;
-  Solved solved{
-      with_part(large.part), regularised, Sites::of(samples.rows(all_known).without_gradients()),
-      profiled_variances(solution.squares, factor.freedom()), Vector::Constant(n, not_known)};
+  Solved solved{with_part(large.part), regularised,
+                Observations::of(samples.rows(all_known).without_gradients()),
+                profiled_variances(solution.squares, factor.freedom()),
+                Vector::Constant(n, not_known)};
   Fitted& fitted = solved.fitted;
-  solved.expected(held) = KrigingFactor(regularised, factor.sites(), spec.degree, context)
+  solved.expected(held) = Process(regularised, factor.sites(), spec.degree, context)
                               .variance(samples.x(held, every), context)
                               .array() +
                           regularised.noise;
   fitted.residuals = Matrix::Constant(n, samples.outputs(), not_known);
   fitted.residuals(held, every) = large.held_out_residuals;
   fitted.validation = text("held-out error on ", held.size(), " random points");
-  if (samples.drift.size() > 0) fitted.set("rho", solution.drift_weight);
+  if (samples.coarse.size() > 0) fitted.set("rho", solution.rho);
   fitted.note(large.note);
   fitted.note(text("hyperparameters were chosen on subsets; std is that of the values at ",
                    all_known.size(), " points, scaled to match the held-out errors"));
@@ -169,8 +170,8 @@ double calibration(const Vector& residuals, const Solved& solved, double varianc
   const auto rank = static_cast<Index>(std::min(std::ceil(0.95 * (n + 1)), n)) - 1;
   const double measured = std::max(scores[rank] / square(1.96), mean / 2);
   // Tuning on these same residuals flatters few of them most.
-  const double flattery = solved.flattered ? 1 + 12 / n : 1;
-  return flattery * (shrink ? (n * measured + 5) / (n + 5) : measured);
+  const double optimism = solved.optimistic ? 1 + 12 / n : 1;
+  return optimism * (shrink ? (n * measured + 5) / (n + 5) : measured);
 }
 
 }  // namespace
@@ -196,9 +197,9 @@ bool can_solve_products(const Samples& samples) {
 Fitted solve_kriging(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
                      const Context& context) {
   const Solver solver = choose_solver(samples);
-  const Guide guide(samples);
-  const Parameterisation map(spec, tuning.form, guide, samples.has_gradients());
-  const Covariance covariance = map.covariance(tuning.parameters);
+  const GradientMoments moments(samples);
+  const Parameterisation map(spec, tuning.form, moments, samples.has_gradients());
+  const Prior covariance = map.covariance(tuning.parameters);
   Solved solved = solver == Solver::dense ? solve_dense(samples, spec, tuning, context)
                                           : solve_large(samples, spec, tuning, solver, context);
   if (const auto fixed = map.variance(tuning.parameters)) solved.variances.setConstant(*fixed);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "front/fitted.hpp"
+#include "fitting/fitted.hpp"
 #include "kriging/tuning.hpp"
 
 namespace locum::detail {
@@ -28,12 +28,11 @@ struct LargeFit {
 
 /// Preconditioned conjugate gradients on the exact O(n² d) product of a radial kernel.
 /// `trial` is the covariance as learnt without the rows `held_out`.
-LargeFit solve_iteratively(const Samples& samples, const Covariance& covariance,
-                           const Covariance& trial, int degree, const Indices& held_out,
-                           const Context& context);
+LargeFit solve_iteratively(const Samples& samples, const Prior& covariance, const Prior& trial,
+                           int degree, const Indices& held_out, const Context& context);
 
 /// Regularised least squares on all the data, with kernels centred on a subset.
-LargeFit solve_on_inducing_points(const Samples& samples, const Covariance& covariance, int degree,
+LargeFit solve_on_inducing_points(const Samples& samples, const Prior& covariance, int degree,
                                   const Indices& held_out, const Context& context);
 
 }  // namespace locum::detail

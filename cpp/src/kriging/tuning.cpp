@@ -14,7 +14,7 @@ constexpr Index polish_slice = 1000;
 constexpr int search_evaluations = 50;
 
 /// The evaluations that 5e10 operations buy, within limits.
-int affordable(const Likelihood& likelihood, int fewest, int most) {
+int affordable(const Reml& likelihood, int fewest, int most) {
   const double all = real(likelihood.observations());
   return static_cast<int>(
       std::clamp<double>(5e10 / (all * square(all / real(likelihood.slices()))), fewest, most));
@@ -24,8 +24,8 @@ int affordable(const Likelihood& likelihood, int fewest, int most) {
 /// it makes the data this many nats likelier.
 constexpr double evidence_for_noise = 4;
 
-Tuning without_needless_noise(const Likelihood& likelihood, const KrigingSpec& spec,
-                              bool has_gradients, Tuning tuning, const Context& context) {
+Tuning without_needless_noise(const Reml& likelihood, const KrigingSpec& spec, bool has_gradients,
+                              Tuning tuning, const Context& context) {
   const bool open_values = !spec.noise && tuning.form.noisy_values;
   const bool open_gradients =
       has_gradients && spec.gradient_noise.size() == 0 && tuning.form.noisy_gradients;
@@ -51,8 +51,8 @@ Tuning without_needless_noise(const Likelihood& likelihood, const KrigingSpec& s
 
 /// Denser data can reveal noise that the small slices could not, and more values can reveal a bias
 /// in the gradients. The likelihood is flat where either is near 0, so each is tried at a stroke.
-Minimum with_noise_revealed(const Likelihood& large, const Tuning& noisy, Minimum start,
-                            bool was_exact, bool may_be_biased, const Context& context) {
+Minimum with_noise_revealed(const Reml& large, const Tuning& noisy, Minimum start, bool was_exact,
+                            bool may_be_biased, const Context& context) {
   for (const Index slot : {log_noise, log_gradient_noise, log_decoupling}) {
     if (was_exact) start.point[slot] = noisy.parameters[slot];
   }
@@ -71,35 +71,33 @@ Minimum with_noise_revealed(const Likelihood& large, const Tuning& noisy, Minimu
 
 }  // namespace
 
-Covariance Tuning::covariance(const KrigingSpec& spec, const Samples& samples) const {
-  const Guide guide(samples);
-  return Parameterisation(spec, form, guide, samples.has_gradients()).covariance(parameters);
+Prior Tuning::covariance(const KrigingSpec& spec, const Samples& samples) const {
+  const GradientMoments moments(samples);
+  return Parameterisation(spec, form, moments, samples.has_gradients()).covariance(parameters);
 }
 
 double contending_margin(const Samples& samples) {
   return 10 + 0.25 * real(std::min(samples.size(), search_slice));
 }
 
-Likelihood small_likelihood(const Samples& samples, const KrigingSpec& spec) {
+Reml small_likelihood(const Samples& samples, const KrigingSpec& spec) {
   // In many dimensions even the fewest sites make a large slice.
   const bool cheap_slices = samples.has_gradients() && samples.dimension() <= 60;
   return {samples, spec, search_slice, cheap_slices ? 4 : 2};
 }
 
-int search_budget(const Likelihood& likelihood) {
-  return affordable(likelihood, 25, search_evaluations);
-}
+int search_budget(const Reml& likelihood) { return affordable(likelihood, 25, search_evaluations); }
 
 Tuning retune(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
               const Context& context) {
-  const Likelihood likelihood = small_likelihood(samples, spec);
+  const Reml likelihood = small_likelihood(samples, spec);
   return Tuning::of(tuning.form, likelihood.minimise(tuning.form, tuning.start(),
                                                      search_budget(likelihood), context));
 }
 
 Tuning polish(const Samples& samples, const KrigingSpec& spec, Tuning tuning,
               const Context& context) {
-  const Likelihood small = small_likelihood(samples, spec);
+  const Reml small = small_likelihood(samples, spec);
   tuning.cost = small.minimise(tuning.form, tuning.start(), 0, context).cost;
   const Tuning noisy = tuning;
   tuning = without_needless_noise(small, spec, samples.has_gradients(), tuning, context);
@@ -114,7 +112,7 @@ Tuning polish(const Samples& samples, const KrigingSpec& spec, Tuning tuning,
   if (real(size) < 1.25 * real(std::max(search_slice, small.observations() / small.slices())))
     return tuning;
 
-  const Likelihood large(samples, spec, size, 3, search_slice);
+  const Reml large(samples, spec, size, 3, search_slice);
   const int evaluations = affordable(large, 10, 25);
   Minimum minimum = large.minimise(tuning.form, tuning.start(), evaluations, context);
   context.advance(0.7);

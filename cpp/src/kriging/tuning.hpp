@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kriging/likelihood.hpp"
+#include "kriging/reml.hpp"
 
 namespace locum::detail {
 
@@ -19,7 +19,7 @@ struct Tuning {
   }
   Minimum start() const { return {parameters, cost, hessian}; }
 
-  Covariance covariance(const KrigingSpec& spec, const Samples& samples) const;
+  Prior covariance(const KrigingSpec& spec, const Samples& samples) const;
 };
 
 /// A form that costs this much more than the likeliest would not win, whatever its luck in
@@ -27,8 +27,8 @@ struct Tuning {
 double contending_margin(const Samples& samples);
 
 /// The likelihood on which forms are compared, and the evaluations of it that each may take.
-Likelihood small_likelihood(const Samples& samples, const KrigingSpec& spec);
-int search_budget(const Likelihood& likelihood);
+Reml small_likelihood(const Samples& samples, const KrigingSpec& spec);
+int search_budget(const Reml& likelihood);
 
 /// Tunes the forms that the spec allows, on small slices of the data; the likeliest comes first.
 std::vector<Tuning> search_forms(const Samples& samples, const KrigingSpec& spec,

@@ -8,9 +8,9 @@
 
 #include "base/random.hpp"
 #include "base/text.hpp"
-#include "front/problem.hpp"
 #include "least_squares/moving_part.hpp"
 #include "least_squares/polynomial.hpp"
+#include "preprocessing/problem.hpp"
 
 namespace locum {
 namespace detail {

@@ -1,9 +1,9 @@
 #pragma once
 
+#include "expansion/part.hpp"
 #include "expansion/trend.hpp"
 #include "geometry/box_tree.hpp"
 #include "locum/least_squares.hpp"
-#include "model/part.hpp"
 
 namespace locum::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "front/fitted.hpp"
+#include "fitting/fitted.hpp"
 
 namespace locum::detail {
 

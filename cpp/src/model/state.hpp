@@ -1,8 +1,8 @@
 #pragma once
 
+#include "expansion/part.hpp"
 #include "locum/model.hpp"
 #include "model/frame.hpp"
-#include "model/part.hpp"
 
 namespace locum::detail {
 

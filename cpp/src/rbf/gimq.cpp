@@ -7,9 +7,9 @@
 #include "base/memory.hpp"
 #include "base/text.hpp"
 #include "expansion/expansion.hpp"
-#include "front/layout.hpp"
-#include "front/problem.hpp"
 #include "geometry/neighbours.hpp"
+#include "preprocessing/problem.hpp"
+#include "process/layout.hpp"
 #include "rbf/fitters.hpp"
 #include "rbf/length_search.hpp"
 

@@ -5,11 +5,11 @@
 
 #include "base/text.hpp"
 #include "expansion/expansion.hpp"
-#include "front/problem.hpp"
+#include "preprocessing/problem.hpp"
 #include "rbf/dense_rbf.hpp"
 #include "rbf/fitters.hpp"
-#include "sparse/multilevel.hpp"
-#include "sparse/sparse_rbf.hpp"
+#include "rbf/multilevel.hpp"
+#include "rbf/sparse_rbf.hpp"
 
 namespace locum {
 namespace detail {

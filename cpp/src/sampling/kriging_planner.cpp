@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sampling/forecast.hpp"
 #include "sampling/survey.hpp"
+#include "sampling/variance_reduction.hpp"
 
 namespace locum::detail {
 namespace {
@@ -31,10 +31,10 @@ Probes choose_probes(const Eigen::ArrayXd& density, Index wanted, std::uint64_t 
   return probes;
 }
 
-/// Where in the pool each channel's error lies.
+/// Where in the pool each process's error lies.
 struct ErrorMap {
-  std::vector<Eigen::ArrayXd> variances;  ///< By channel; relative to the output's spread.
-  Eigen::ArrayXd rough;                   ///< A cheap guess at the squared error of all channels.
+  std::vector<Eigen::ArrayXd> variances;  ///< By process; relative to the output's spread.
+  Eigen::ArrayXd rough;                   ///< A cheap guess at the squared error of all processes.
 };
 
 Eigen::ArrayXd relative(const Eigen::ArrayXd& values) { return values / (values.mean() + 1e-300); }
@@ -46,18 +46,18 @@ enum class Purpose : int { estimate, choice };
 ErrorMap map_errors(const Survey& survey, const Study& study, Purpose purpose,
                     const Context& context) {
   double joint_spread = 0;
-  for (const Channel& channel : survey.channels) joint_spread += channel.spread;
+  for (const OutputProcess& process : survey.processes) joint_spread += process.spread;
   const Eigen::ArrayXd safety = study.safety(study.pool, context);
   ErrorMap map{{}, Eigen::ArrayXd::Zero(study.pool.rows())};
-  for (const Channel& channel : survey.channels) {
-    auto [variance, gap] = channel.local(study.pool, context);
+  for (const OutputProcess& process : survey.processes) {
+    auto [variance, gap] = process.local(study.pool, context);
     if (purpose == Purpose::choice) {
       constexpr double even_share = 0.05;
-      const auto [slope, curvature] = channel.shape(study.pool, context);
+      const auto [slope, curvature] = process.shape(study.pool, context);
       const Eigen::ArrayXd signs = relative(variance) + relative(slope) + relative(curvature);
       variance = variance.mean() * relative(even_share + relative(signs));
     }
-    variance *= safety / safety.mean() / ((survey.joint ? joint_spread : channel.spread) + 1e-300);
+    variance *= safety / safety.mean() / ((survey.joint ? joint_spread : process.spread) + 1e-300);
     map.rough += variance * gap.min(1.0);
     map.variances.push_back(std::move(variance));
   }
@@ -87,10 +87,10 @@ RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index width
 }
 
 /// The gradient components that a run is expected to give: as the last did, shortest lengths first.
-Indices expected_axes(const Channel& channel, Index most) {
-  const Layout& layout = channel.sites.layout;
+Indices expected_axes(const OutputProcess& process, Index most) {
+  const Layout& layout = process.sites.layout;
   Indices axes(layout.axis.begin() + layout.first[layout.sites() - 1] + 1, layout.axis.end());
-  const Vector shortness = channel.covariance.basis.metric.matrix().colwise().norm();
+  const Vector shortness = process.covariance.basis.metric.matrix().colwise().norm();
   std::stable_sort(axes.begin(), axes.end(),
                    [&](Index a, Index b) { return shortness[a] > shortness[b]; });
   axes.resize(std::clamp<Index>(most, 0, count(axes)));
@@ -98,18 +98,18 @@ Indices expected_axes(const Channel& channel, Index most) {
 }
 
 /// The sites, and the runs under way with as many gradient components as there is room for.
-Sites with_expected(const Channel& channel, const RowMatrix& points) {
+Observations with_expected(const OutputProcess& process, const RowMatrix& points) {
   const Index room =
-      (most_surveyed - channel.sites.layout.size()) / std::max<Index>(1, points.rows());
-  return channel.sites.followed_by(Sites::at(points, expected_axes(channel, room - 1)));
+      (most_surveyed - process.sites.layout.size()) / std::max<Index>(1, points.rows());
+  return process.sites.followed_by(Observations::at(points, expected_axes(process, room - 1)));
 }
 
 /// A smooth stationary kernel credits a run with removing error far away, and so spreads the runs
 /// evenly whatever the weights. A rougher, shorter one lets them gather where the error is.
-Covariance for_choosing(const Channel& channel) {
-  Covariance covariance = channel.covariance;
+Prior for_choosing(const OutputProcess& process) {
+  Prior covariance = process.covariance;
   // The rough kernel would expect next to nothing of a gradient.
-  if (!channel.sites.layout.has_slopes()) covariance.basis.kernel = Kernel::matern32;
+  if (!process.sites.layout.has_derivatives()) covariance.basis.kernel = Kernel::matern32;
   covariance.basis.metric = Metric(1.6 * covariance.basis.metric.stored());
   return covariance;
 }
@@ -119,7 +119,7 @@ class KrigingPlanner final : public Planner {
   RowMatrix propose(const Study& study, Index wanted, const Context& context) override {
     if (!ready(study)) return {};
     const Survey& survey = surveyor_.survey(study, context);
-    if (survey.channels.empty()) return {};
+    if (survey.processes.empty()) return {};
     const ErrorMap map = map_errors(survey, study, Purpose::choice, context);
     const RowMatrix unfinished = stacked(study.failed, study.pending);
     if (survey.partial || study.x.rows() + unfinished.rows() > most_surveyed) {
@@ -133,34 +133,35 @@ class KrigingPlanner final : public Planner {
     const Probes probes = choose_probes(map.rough, probe_count(study), random.next());
     constexpr Index most_axes = 8;
     Index width = 1;
-    for (const Channel& channel : survey.channels)
-      width = std::max(width, 1 + count(expected_axes(channel, most_axes)));
+    for (const OutputProcess& process : survey.processes)
+      width = std::max(width, 1 + count(expected_axes(process, most_axes)));
     const RowMatrix candidates = choose_candidates(study, map, width, random, context);
     if (candidates.rows() == 0) return {};
-    std::vector<Forecast> forecasts;
-    for (Index c = 0; c < count(survey.channels); ++c) {
-      const Channel& channel = survey.channels[c];
-      forecasts.emplace_back(for_choosing(channel), with_expected(channel, unfinished),
-                             study.pool(probes.rows, every),
-                             probes.volumes * map.variances[c](probes.rows),
-                             Sites::at(candidates, expected_axes(channel, most_axes)), context);
+    std::vector<VarianceReduction> reductions;
+    for (Index c = 0; c < count(survey.processes); ++c) {
+      const OutputProcess& process = survey.processes[c];
+      reductions.emplace_back(
+          for_choosing(process), with_expected(process, unfinished), study.pool(probes.rows, every),
+          probes.volumes * map.variances[c](probes.rows),
+          Observations::at(candidates, expected_axes(process, most_axes)), context);
     }
-    return pick(forecasts, candidates, study.safety(candidates, context),
+    return pick(reductions, candidates, study.safety(candidates, context),
                 std::min(wanted, round_size(survey)), context);
   }
 
   double error(const Study& study, const Context& context) override {
     if (!ready(study)) return not_known;
     const Survey& survey = surveyor_.survey(study, context);
-    if (survey.channels.empty()) return not_known;
+    if (survey.processes.empty()) return not_known;
     const ErrorMap map = map_errors(survey, study, Purpose::estimate, context);
     const Probes probes = choose_probes(map.rough, probe_count(study), 0);
     double squared = 0;
-    for (Index c = 0; c < count(survey.channels); ++c) {
-      const Channel& channel = survey.channels[c];
-      const double own = Forecast(channel.covariance, channel.sites, study.pool(probes.rows, every),
-                                  probes.volumes * map.variances[c](probes.rows), {}, context)
-                             .total();
+    for (Index c = 0; c < count(survey.processes); ++c) {
+      const OutputProcess& process = survey.processes[c];
+      const double own =
+          VarianceReduction(process.covariance, process.sites, study.pool(probes.rows, every),
+                            probes.volumes * map.variances[c](probes.rows), {}, context)
+              .total();
       squared = survey.joint ? squared + own : std::max(squared, own);
     }
     return std::sqrt(squared);
@@ -172,21 +173,21 @@ class KrigingPlanner final : public Planner {
     return std::clamp<Index>(3 * study.x.rows(), 512, 2048);
   }
 
-  /// Points chosen from one forecast. With gradients it has fewer candidates, so where a fresh one
-  /// is cheap, that is better.
+  /// Points chosen from one set of candidates. With gradients it has fewer candidates, so where a
+  /// fresh one is cheap, that is better.
   static Index round_size(const Survey& survey) {
-    const Layout& layout = survey.channels[0].sites.layout;
-    return layout.has_slopes() ? 1 + layout.size() / 200 : 16;
+    const Layout& layout = survey.processes[0].sites.layout;
+    return layout.has_derivatives() ? 1 + layout.size() / 200 : 16;
   }
 
-  static RowMatrix pick(std::vector<Forecast>& forecasts, const RowMatrix& candidates,
+  static RowMatrix pick(std::vector<VarianceReduction>& reductions, const RowMatrix& candidates,
                         Eigen::ArrayXd allowed, Index wanted, const Context& context) {
     Indices chosen;
     while (count(chosen) < wanted) {
       Eigen::ArrayXd gains = Eigen::ArrayXd::Zero(candidates.rows());
-      for (Forecast& forecast : forecasts) {
-        if (!chosen.empty()) forecast.assume_run(chosen.back());
-        gains += forecast.gains();
+      for (VarianceReduction& reduction : reductions) {
+        if (!chosen.empty()) reduction.assume_run(chosen.back());
+        gains += reduction.gains();
       }
       Index best = 0;
       if (!gains.allFinite() || (gains * allowed).maxCoeff(&best) <= 0) break;

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "base/text.hpp"
-#include "front/problem.hpp"
-#include "kriging/factor.hpp"
+#include "preprocessing/problem.hpp"
+#include "process/process.hpp"
 
 namespace locum::detail {
 namespace {
@@ -87,28 +87,28 @@ Tuning tune(const Samples& samples, const Context& context) {
   return tuning.cost < open.cost ? tuning : open;
 }
 
-Channel make_channel(const Samples& samples, const Tuning& tuning, const RowMatrix& probes,
-                     const Context& context) {
-  Channel channel{tuning.covariance({}, samples), Sites::of(samples)};
+OutputProcess make_process(const Samples& samples, const Tuning& tuning, const RowMatrix& probes,
+                           const Context& context) {
+  OutputProcess process{tuning.covariance({}, samples), Observations::of(samples)};
   // Differences of covariances must stay well above rounding.
-  channel.covariance.noise = std::max(channel.covariance.noise, 1e-13);
-  KrigingFactor factor(channel.covariance, channel.sites, 0, context);
+  process.covariance.noise = std::max(process.covariance.noise, 1e-13);
+  Process factor(process.covariance, process.sites, 0, context);
   const auto solution =
-      factor.solve(observed(channel.covariance, samples, channel.sites.layout), {});
-  channel.surface =
-      kriging_expansion(channel.covariance, channel.sites, solution.weights, solution.trend);
-  channel.spread = variance_of(channel.surface->values(probes, context));
+      factor.solve(observed(process.covariance, samples, process.sites.layout), {});
+  process.surface =
+      kriging_expansion(process.covariance, process.sites, solution.weights, solution.trend);
+  process.spread = variance_of(process.surface->values(probes, context));
   const auto left_out = std::move(factor).leave_one_out(solution, context);
   const Eigen::ArrayXd surprise =
       left_out.residuals.rowwise().squaredNorm().cwiseQuotient(left_out.variances);
-  channel.surprise =
+  process.surprise =
       surprise.isFinite().select(surprise, solution.squares.sum() / real(samples.observations()));
-  return channel;
+  return process;
 }
 
 }  // namespace
 
-Channel::Local Channel::local(const RowMatrix& points, const Context& context) const {
+OutputProcess::Local OutputProcess::local(const RowMatrix& points, const Context& context) const {
   const Eigen::ArrayXXd images = covariance.basis.metric.apply(sites.x);
   const RowMatrix queries = covariance.basis.metric.apply(points);
   Local out{Eigen::ArrayXd(points.rows()), Eigen::ArrayXd(points.rows())};
@@ -127,7 +127,7 @@ Channel::Local Channel::local(const RowMatrix& points, const Context& context) c
   return out;
 }
 
-Channel::Shape Channel::shape(const RowMatrix& points, const Context& context) const {
+OutputProcess::Shape OutputProcess::shape(const RowMatrix& points, const Context& context) const {
   // Differences over a step, along the few axes with the shortest lengths.
   constexpr double step = 0.03;
   constexpr Index most_axes = 4;
@@ -173,8 +173,8 @@ const Survey& Surveyor::survey(const Study& study, const Context& context) {
   const RowMatrix probes = study.pool.topRows(std::min<Index>(study.pool.rows(), 2048));
   for (const Samples& group : groups) {
     if (group.size() < 3 || variance_of(group.y) < 1e-24) continue;
-    found.channels.push_back(
-        make_channel(affordable(group), tuning(group, context), probes, context));
+    found.processes.push_back(
+        make_process(affordable(group), tuning(group, context), probes, context));
   }
   survey_ = std::move(found);
   surveyed_runs_ = study.x.rows();

@@ -9,9 +9,9 @@
 namespace locum::detail {
 
 /// A kriging model of one output, or of a few principal components of many.
-struct Channel {
-  Covariance covariance;
-  Sites sites;
+struct OutputProcess {
+  Prior covariance;
+  Observations sites;
   std::shared_ptr<const Part> surface{};
   /// Per site: the squared leave-one-out residual over its variance, summed over the columns.
   Eigen::ArrayXd surprise{};
@@ -34,7 +34,7 @@ struct Channel {
 
 struct Survey {
   /// None if no output varies.
-  std::vector<Channel> channels;
+  std::vector<OutputProcess> processes;
   /// Whether they are principal components, whose errors add up.
   bool joint = false;
   /// Whether there were too many runs to use them all.
@@ -53,7 +53,7 @@ class Surveyor {
     Index sites = 0;
     Tuning tuning;
   };
-  std::map<std::string, Tuned> tuned_;  ///< By the channel's name.
+  std::map<std::string, Tuned> tuned_;  ///< By the process's name.
   Index surveyed_runs_ = 0;
   Survey survey_;
 };

@@ -211,9 +211,9 @@ void axis_terms(Shape shape, const double* t, Index padded_count, double* u, dou
   });
 }
 
-/// The value and gradient of a product kernel's sum, for one output and no slopes. Each derivative
-/// needs the product of the other axes' factors; a pass each way gives them without a division.
-/// Far from a centre that product may overflow; then it adds nothing, and returns false.
+/// The value and gradient of a product kernel's sum, for one output and no derivative weights. Each
+/// derivative needs the product of the other axes' factors; a pass each way gives them without a
+/// division. Far from a centre that product may overflow; then it adds nothing, and returns false.
 template <class Kernel>
 [[gnu::flatten]] bool add_product_jet(const Sum& all, const double* query, double* out) {
   const Index d = all.shape.dimension;
@@ -255,29 +255,30 @@ template <class Kernel>
 }
 
 /// One output's share of one tile, given the kernel's terms there.
-template <class Axis, bool Slopes>
+template <class Axis, bool Derivatives>
 [[gnu::flatten]] void add_tile(const double* query, Index d, const double* centres, Index size,
-                               Profile terms, const double* weights, const double* slopes,
-                               bool with_gradient, double* out, Index out_stride) {
+                               Profile terms, const double* weights,
+                               const double* derivative_weights, bool with_gradient, double* out,
+                               Index out_stride) {
   double pull[tile];
   Vec value[4] = {};
   in_groups<4>(size, [&](Index first, auto group) {
     constexpr Index vectors = decltype(group)::value;
     Vec along[vectors] = {};
-    for (Index k = 0; Slopes && k < d; ++k) {
+    for (Index k = 0; Derivatives && k < d; ++k) {
       LOCUM_UNROLL for (Index v = 0; v < vectors; ++v) {
         const Index at = first * d + packed(v * lanes, d) + k * panel;
-        along[v] += Axis::axis(query[k] - load(centres + at)).u * load(slopes + at);
+        along[v] += Axis::axis(query[k] - load(centres + at)).u * load(derivative_weights + at);
       }
     }
     LOCUM_UNROLL for (Index v = 0; v < vectors; ++v) {
       const Index j = first + v * lanes;
       const Vec weight = load(weights + j);
       value[v] += weight * load(terms.value + j);
-      if constexpr (Slopes) value[v] -= along[v] * load(terms.a + j);
+      if constexpr (Derivatives) value[v] -= along[v] * load(terms.a + j);
       if (!with_gradient) continue;
       Vec coefficient = weight * load(terms.a + j);
-      if constexpr (Slopes) coefficient -= along[v] * load(terms.b + j);
+      if constexpr (Derivatives) coefficient -= along[v] * load(terms.b + j);
       store(pull + j, coefficient);
     }
   });
@@ -292,7 +293,8 @@ template <class Axis, bool Slopes>
         LOCUM_UNROLL for (Index v = 0; v < panel; v += lanes) {
           const AxisTerms axis = Axis::axis(query[first + k] - load(centres + at + v));
           Vec term = load(pull + j + v) * axis.u;
-          if constexpr (Slopes) term -= load(terms.a + j + v) * axis.e * load(slopes + at + v);
+          if constexpr (Derivatives)
+            term -= load(terms.a + j + v) * axis.e * load(derivative_weights + at + v);
           totals[k] += term;
         }
       }
@@ -305,14 +307,14 @@ template <class Axis, bool Slopes>
 
 void add_sum(const Sum& all, const double* query, bool with_gradient, double* out) {
   const Index d = all.shape.dimension;
-  if (all.shape.product && with_gradient && all.outputs == 1 && all.slopes == nullptr &&
+  if (all.shape.product && with_gradient && all.outputs == 1 && all.derivative_weights == nullptr &&
       d <= most_product_axes) {
     bool done = false;
     visit_product(all.shape,
                   [&](auto kernel) { done = add_product_jet<decltype(kernel)>(all, query, out); });
     if (done) return;
   }
-  const int order = (with_gradient ? 1 : 0) + (all.slopes != nullptr ? 1 : 0);
+  const int order = (with_gradient ? 1 : 0) + (all.derivative_weights != nullptr ? 1 : 0);
   double value[tile], a[tile], b[tile];
   for (Index first = 0; first < all.padded_count; first += tile) {
     const Index size = all.padded_count - first < tile ? all.padded_count - first : tile;
@@ -329,9 +331,10 @@ void add_sum(const Sum& all, const double* query, bool with_gradient, double* ou
       using Axis = decltype(axis);
       for (Index o = 0; o < all.outputs; ++o) {
         const Index at = o * all.padded_count + first;
-        if (all.slopes != nullptr) {
+        if (all.derivative_weights != nullptr) {
           add_tile<Axis, true>(query, d, centres, size, terms, all.weights + at,
-                               all.slopes + at * d, with_gradient, out + o, all.outputs);
+                               all.derivative_weights + at * d, with_gradient, out + o,
+                               all.outputs);
         } else {
           add_tile<Axis, false>(query, d, centres, size, terms, all.weights + at, nullptr,
                                 with_gradient, out + o, all.outputs);

@@ -43,14 +43,14 @@ struct Profile {
   double* c = nullptr;
 };
 
-/// Σ_j weights_j K(t_j) - Σ_jl slopes_jl ∂l K(t_j), for each output.
+/// Σ_j weights_j K(t_j) - Σ_jl v_jl ∂l K(t_j), for each output.
 struct Sum {
   Shape shape;
   const double* centres;
   Index padded_count;
   Index outputs;
-  const double* weights;  ///< [output][centre]
-  const double* slopes;   ///< [output], each packed like the centres; or null
+  const double* weights;             ///< [output][centre]
+  const double* derivative_weights;  ///< [output], each packed like the centres; or null
   /// |centre|², if distances may be taken as |q|² + |c|² - 2 q·c; or null.
   const double* squared_norms = nullptr;
 };
@@ -72,7 +72,8 @@ struct KernelLoops {
   /// Adds the sum at one query to out[output] and, if asked, its gradient to
   /// out[(1 + axis)·outputs + output].
   void (*add_sum)(const Sum& sum, const double* query, bool with_gradient, double* out);
-  /// out[i] += the sum at query i, for the commonest case: radial, one output, no slopes.
+  /// out[i] += the sum at query i, for the commonest case: radial, one output, no derivative
+  /// weights.
   void (*add_plain_values)(const Sum& sum, const double* queries, Index query_count, double* out);
   /// out[k] += Σ_j weights_j u_k t_k: with weights = q·a, the derivative of Σ q_j K(t_j) by the
   /// logarithm of axis k's scale.

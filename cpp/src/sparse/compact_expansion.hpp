@@ -1,9 +1,9 @@
 #pragma once
 
 #include "expansion/basis.hpp"
+#include "expansion/part.hpp"
 #include "expansion/trend.hpp"
 #include "geometry/box_tree.hpp"
-#include "model/part.hpp"
 
 namespace locum::detail {
 

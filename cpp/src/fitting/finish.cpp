@@ -1,0 +1,123 @@
+// Turns a fit into a model, and writes its report.
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/random.hpp"
+#include "base/text.hpp"
+#include "fitting/suspects.hpp"
+#include "model/state.hpp"
+#include "preprocessing/problem.hpp"
+
+namespace locum::detail {
+namespace {
+
+void report_errors(const Samples& samples, const Matrix& residuals, Report& report) {
+  // Predicting the mean scores 1. With fewer sites the estimate is too rough to warn on.
+  constexpr double useless = 0.95;
+  constexpr Index fewest_to_judge = 10;
+  std::vector<std::string> poor;
+  double worst = 0;
+  for (const Indices& output : samples.each_output()) {
+    const double error = known_rms(residuals(every, output)) * std::sqrt(real(count(output)));
+    report.relative_error.push_back(error);
+    report.loo_error.push_back(error * samples.scale[output[0]]);
+    if (error > useless && samples.size() >= fewest_to_judge) {
+      poor.push_back(samples.names[output[0]]);
+      worst = std::max(worst, error);
+    }
+  }
+  if (poor.empty()) return;
+  report.warnings.push_back(
+      text("the fit of ", poor[0], poor.size() > 1 ? text(" and ", poor.size() - 1, " more") : "",
+           " is no better than the mean: its cross-validated error is ", worst,
+           " standard deviations. More runs, gradients, or another method or length may help"));
+}
+
+/// Rows × columns, scaled: a replicate's residual includes its distance from its site's mean.
+Matrix row_residuals(const Problem& problem, const Matrix& site_residuals) {
+  const Frame& frame = *problem.samples.frame;
+  const Matrix predicted = (problem.samples.y - site_residuals)(problem.site_of_row, every);
+  const Matrix given = (problem.y.matrix().rowwise() - frame.offset().transpose()) *
+                       frame.scale().cwiseInverse().asDiagonal();
+  Matrix residuals = given - predicted;
+  for (Index i = 0; i < residuals.rows(); ++i) {
+    const Index site = problem.site_of_row[i];
+    if (problem.samples.counts[site] == 1) residuals.row(i) = site_residuals.row(site);
+  }
+  return residuals;
+}
+
+Array importance(const Samples& samples, const Part& surface, const Context& context) {
+  const Frame& frame = *samples.frame;
+  const Index d = samples.dimension(), k = samples.outputs();
+  const std::vector<Indices> outputs = samples.each_output();
+  Matrix shares = Matrix::Zero(count(outputs), frame.inputs());
+  if (samples.size() == 1) return shares;
+
+  // Probes lie near the sites but never on them, where some kernels have no slope.
+  const auto affordable = static_cast<Index>(2e7 / (surface.nanoseconds() * real(1 + d)));
+  RowMatrix probes =
+      samples.x(some_of(samples.size(), std::clamp<Index>(affordable, 16, 200)), every);
+  Random random;
+  for (double& v : probes.reshaped()) v = 0.98 * v + 0.02 * (random.uniform() - 0.5);
+  const Eigen::RowVectorXd squares = surface.jets(probes, 1, context).colwise().squaredNorm();
+  for (Index j = 0; j < count(outputs); ++j) {
+    for (const Index o : outputs[j]) {
+      for (Index axis = 0; axis < d; ++axis) {
+        shares(j, frame.active()[axis]) += squares[(1 + axis) * k + o];
+      }
+    }
+    if (shares.row(j).sum() > 0) shares.row(j) /= shares.row(j).sum();
+  }
+  return shares;
+}
+
+}  // namespace
+
+Model finish(const Problem& problem, Fitted fitted, const Context& context) {
+  const Samples& samples = problem.samples;
+  Frame frame = *samples.frame;
+  if (samples.size() == 1) {
+    const Vector mean = frame.offset() + frame.scale().cwiseProduct(samples.y.row(0).transpose());
+    frame = Frame(frame.bounds(), frame.active(), mean, frame.scale());
+  }
+  auto surface = std::make_shared<Combination>(std::move(fitted.components), samples.dimension(),
+                                               samples.outputs());
+  Fitted remarks = problem.remarks;
+  remarks.absorb_remarks(fitted);
+
+  Report report;
+  report.method = fitted.method.empty() ? problem.method.name : fitted.method;
+  report.hyperparameters = remarks.hyperparameters;
+  report.validation = fitted.validation;
+  report.compared = remarks.compared;
+  report.notes = remarks.notes;
+  report.warnings = remarks.warnings;
+  report_errors(samples, fitted.residuals, report);
+  report.importance = importance(samples, *surface, context);
+  report.x = problem.x;
+  report.y = problem.y;
+  const Matrix residuals = row_residuals(problem, fitted.residuals);
+  report.residuals = residuals * frame.scale().asDiagonal();
+  report.suspect_rows = suspect_rows(problem, residuals);
+  if (!report.suspect_rows.empty()) {
+    report.notes.push_back(
+        "these rows agree with the others far worse than usual, so check them: " +
+        name_rows(report.suspect_rows));
+  }
+  report.notes.insert(report.notes.end(), report.warnings.begin(), report.warnings.end());
+
+  const auto& parts = surface->components();
+  const auto has_variance = [](const Component& c) { return c.uncertainty != nullptr; };
+  Vector extra_variance;
+  if (parts.empty() ? problem.method.has_std
+                    : std::all_of(parts.begin(), parts.end(), has_variance)) {
+    // One point says nothing of the spread, so the value's own size stands in for it.
+    extra_variance = problem.replicate_variance.array() + (samples.size() == 1 ? 1 : 0);
+  }
+  return Model(std::make_shared<ModelState>(
+      ModelState{problem.labels, frame, surface, extra_variance, std::move(report)}));
+}
+
+}  // namespace locum::detail

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "expansion/part.hpp"
+#include "locum/report.hpp"
+#include "preprocessing/samples.hpp"
+
+namespace locum::detail {
+
+/// What a fitter makes of some samples, in their scaled units.
+struct Fitted {
+  std::string method;
+  std::vector<Component> components;
+  /// Sites × outputs: each value less its prediction from other sites; NaN where not tried.
+  Matrix residuals;
+  std::string validation = "leave-one-out";
+  Hyperparameters hyperparameters;
+  std::vector<std::string> notes;
+  std::vector<std::string> warnings;
+  std::vector<Candidate> compared;
+
+  void set(const std::string& name, double value);
+  double number(const std::string& name) const {
+    return std::get<Array>(hyperparameters.at(name))(0, 0);
+  }
+  /// Adds a note, unless it is empty or there already.
+  void note(const std::string& message);
+  /// Takes in another fit's notes, warnings, settings and comparisons, under a name if given.
+  void absorb_remarks(const Fitted& other, const std::string& name = {});
+  /// The RMS of the residuals over all outputs; NaN if there are none.
+  double error() const;
+  /// The fit as one function of the scaled inputs.
+  Combination surface(Index dimension) const { return {components, dimension, residuals.cols()}; }
+};
+
+using Fitter = std::function<Fitted(const Samples&, const Context&)>;
+
+/// The RMS of the entries that are not NaN; NaN if all are.
+double known_rms(const Eigen::Ref<const Matrix>& values);
+
+/// One fit from fits of separate groups of columns. Columns in no group are predicted as 0.
+Fitted join_outputs(const Samples& samples, const std::vector<Indices>& groups,
+                    const std::vector<Fitted>& fits);
+/// Fits each group of columns by itself.
+Fitted fit_groups(const Samples& samples, const std::vector<Indices>& groups, const Fitter& fitter,
+                  const Context& context);
+/// The fit of `map` × outputs.
+Fitted remixed(Fitted fitted, const Matrix& map);
+
+/// How far a fit misses the values that it was solved for, relative to their spread.
+double misfit(const Fitted& fitted, const RowMatrix& x, const Matrix& expected,
+              const Context& context);
+/// Warns of a misfit above rounding, or throws a NumericalError for a gross one. `cause` completes
+/// "the system is too ill-conditioned: ".
+void judge_misfit(Fitted& fitted, double miss, const std::string& cause);
+/// The largest misfit that passes without a warning.
+inline constexpr double harmless_misfit = 1e-5;
+
+}  // namespace locum::detail

@@ -1,0 +1,66 @@
+#include "preprocessing/samples.hpp"
+
+#include <algorithm>
+
+namespace locum::detail {
+namespace {
+
+void drop_unknown_gradients(Samples& samples) {
+  const auto unknown = [](const RowMatrix& gradient) { return gradient.array().isNaN().all(); };
+  if (std::all_of(samples.gradients.begin(), samples.gradients.end(), unknown)) {
+    samples.gradients.clear();
+  }
+}
+
+}  // namespace
+
+Index Samples::observations() const {
+  return size() + (has_gradients() ? gradients[0].array().isFinite().count() : 0);
+}
+
+Samples Samples::rows(const Indices& which) const {
+  Samples part{x(which, every), y(which, every), {}, counts(which), frame, scale, zero,
+               names,           complex};
+  if (coarse.size() > 0) part.coarse = coarse(which, every);
+  for (const RowMatrix& gradient : gradients) {
+    part.gradients.emplace_back(gradient(which, every));
+  }
+  drop_unknown_gradients(part);
+  return part;
+}
+
+Samples Samples::columns(const Indices& which) const {
+  Samples part{x, y(every, which), {}, counts, frame, scale(which), zero(which), {}, complex};
+  if (coarse.size() > 0) part.coarse = coarse(every, which);
+  for (const Index o : which) {
+    part.names.push_back(names[o]);
+    if (has_gradients()) part.gradients.push_back(gradients[o]);
+  }
+  drop_unknown_gradients(part);
+  return part;
+}
+
+Samples Samples::without_gradients() const {
+  return {x, y, {}, counts, frame, scale, zero, names, complex, coarse};
+}
+
+std::vector<Indices> Samples::each_output() const {
+  const Index width = complex ? 2 : 1;
+  std::vector<Indices> groups;
+  for (Index o = 0; o < outputs(); o += width) groups.push_back(sequence(o, o + width));
+  return groups;
+}
+
+std::vector<Indices> Samples::by_known_gradients() const {
+  std::vector<Indices> groups;
+  for (Index o = 0; o < outputs(); ++o) {
+    const auto same = std::find_if(groups.begin(), groups.end(), [&](const Indices& group) {
+      return !has_gradients() ||
+             (gradients[group[0]].array().isNaN() == gradients[o].array().isNaN()).all();
+    });
+    (same == groups.end() ? groups.emplace_back() : *same).push_back(o);
+  }
+  return groups;
+}
+
+}  // namespace locum::detail

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "model/frame.hpp"
+
+namespace locum::detail {
+
+/// Clean data for a fitter: scaled, finite, and with no repeated site.
+struct Samples {
+  RowMatrix x;  ///< Sites × active inputs, in [-½, ½].
+  Matrix y;     ///< Sites × outputs, of about unit spread.
+  /// For each output, sites × active inputs with NaN where not known; empty if none is known.
+  std::vector<RowMatrix> gradients;
+  Vector counts;  ///< The rows merged into each site.
+
+  std::shared_ptr<const Frame> frame;
+  Vector scale;  ///< The user's units per unit of each output.
+  Vector zero;   ///< Where the user's 0 lies on each output; NaN if that means nothing.
+  std::vector<std::string> names;  ///< Of each output; both parts of a complex one have the same.
+  bool complex = false;
+  /// For co-kriging: empty, or like y, the coarser model's prediction at each site.
+  Matrix coarse{};
+
+  Index size() const { return x.rows(); }
+  Index dimension() const { return x.cols(); }
+  Index outputs() const { return y.cols(); }
+  bool has_gradients() const { return !gradients.empty(); }
+  /// Values and known gradient components of output 0.
+  Index observations() const;
+
+  Samples rows(const Indices& which) const;
+  Samples columns(const Indices& which) const;
+  Samples without_gradients() const;
+
+  /// The columns of each output: one, or a complex pair.
+  std::vector<Indices> each_output() const;
+  /// The columns, grouped by which of their gradient components are known.
+  std::vector<Indices> by_known_gradients() const;
+};
+
+}  // namespace locum::detail
