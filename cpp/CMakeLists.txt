@@ -15,7 +15,7 @@ include(cmake/dependencies.cmake)
 add_library(locum_private INTERFACE)
 target_compile_features(locum_private INTERFACE cxx_std_17)
 target_include_directories(locum_private INTERFACE include src)
-target_link_libraries(locum_private INTERFACE Eigen3::Eigen Threads::Threads)
+target_link_libraries(locum_private INTERFACE Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS})
 target_compile_options(locum_private INTERFACE -Wall -Wextra -fno-math-errno)
 # Eigen's allocator depends on compiler flags. Renaming its namespace keeps the linker from mixing
 # our copy with that of a consumer built for another instruction set.
@@ -73,7 +73,7 @@ add_library(locum::locum ALIAS locum)
 target_compile_features(locum INTERFACE cxx_std_17)
 target_include_directories(locum INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(locum INTERFACE Eigen3::Eigen PRIVATE Threads::Threads)
+target_link_libraries(locum INTERFACE Eigen3::Eigen PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 set_target_properties(locum PROPERTIES
   LINKER_LANGUAGE CXX VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 

@@ -35,6 +35,7 @@ void borrow_scipy_lapack() {
   borrow(table.dgetrf, lapack, "dgetrf");
   borrow(table.dsyevd, lapack, "dsyevd");
   borrow(table.dgesdd, lapack, "dgesdd");
+  table.threads = detail::blas_threads_of(reinterpret_cast<void*>(table.dgemm));
   detail::use_lapack(table);
 }
 

@@ -25,7 +25,7 @@ def fit(
     Keyword Args:
         input_names, output_names: Kept with the model. A data frame supplies its own.
         metadata: A mapping of text to text, kept with the model.
-        threads: The most threads of Locum's own; LAPACK keeps the host's setting.
+        threads: The most threads, LAPACK's work included. The model does not depend on it.
         progress: True for a bar, or a function that takes the fraction done.
 
     Raises:

@@ -1,6 +1,7 @@
 // Each routine of linalg/dense.hpp against its defining identity, in plain loops.
 #include "linalg/lapack.hpp"
 
+#include "base/context.hpp"
 #include "check.hpp"
 #include "linalg/dense.hpp"
 
@@ -16,7 +17,7 @@ void with_each_table(void (*body)(Index)) {
   try {
     for (const Lapack& table : {original, eigen_lapack()}) {
       use_lapack(table);
-      for (const Index n : {0, 1, 2, 7, 17, 47, 48, 101}) body(n);
+      for (const Index n : {0, 1, 2, 7, 17, 32, 33, 64, 65, 101}) body(n);
     }
   } catch (...) {
     use_lapack(original);
@@ -96,6 +97,34 @@ TEST(lapack_cholesky_solves_and_inverses) {
     mirror_lower(inverse);
     CHECK_BELOW(gap(times(a, inverse), identity(n)), tolerance);
   });
+}
+
+TEST(lapack_tiles_agree_with_eigen_and_for_any_number_of_threads) {
+  // Large enough that each half is cut into tiles.
+  constexpr Index n = 801;
+  const Matrix root = centred(n, n), b = centred(n, 400, 1);
+  std::vector<std::vector<Matrix>> results;
+  for (const int threads : {1, 3}) {
+    const Context context({threads, {}});
+    Matrix a = identity(n);
+    add_gram(a, 1, root, Op::transposed);
+    Matrix factor = masked(a), solved = b;
+    CHECK(cholesky(factor));
+    solve_cholesky(factor, solved);
+    invert_cholesky(factor);
+    mirror_lower(factor);
+    results.push_back({solved, product(factor, b), Lu(root + 20 * identity(n)).solve(b)});
+  }
+  for (int i = 0; i < 3; ++i) CHECK(gap(results[0][i], results[1][i]) == 0);
+  const Matrix &solved = results[0][0], &by_lu = results[0][2];
+  CHECK_BELOW(gap(root.transpose() * (root * solved) + solved, b), tolerance);
+  CHECK_BELOW(gap(results[0][1], solved), tolerance);
+  CHECK_BELOW(gap(root * by_lu + 20 * by_lu, b), tolerance);
+}
+
+TEST(lapack_refuses_a_workspace_that_it_cannot_count) {
+  // The matrix is never touched, so it takes no memory.
+  CHECK(throws<TooLargeError>([] { truncated_svd(Matrix(23200, 23200), 0); }));
 }
 
 TEST(lapack_reports_breakdown) {

@@ -63,12 +63,51 @@ TEST(threads_are_those_asked_for) {
   CHECK(throws<InputError>([] { with_threads(-1); }));
 }
 
-TEST(nested_loops_start_no_more_threads) {
+TEST(nested_loops_share_the_threads) {
   const Context context = with_threads(3);
-  context.parallel_for(6, costly, [&](Index, Index) {
-    CHECK(workers(context, 20, 1) == std::set{std::this_thread::get_id()});
-  });
-  CHECK(workers(context, 3, 3).size() == 3);
+  std::vector<std::set<std::thread::id>> inner(6);
+  context.parallel_for(6, costly, [&](Index i, Index) { inner[i] = workers(context, 20, 1); });
+  for (auto& ids : inner) inner[0].merge(ids);
+  CHECK(inner[0].size() <= 3);
+  // The threads that have no task of their own, the caller's too, join in the other's loop.
+  for (const Index busy : {0, 1}) {
+    const auto sizes = context.tasks(2, 0, [&](Index task, const Context& stage) {
+      return task == busy ? count(workers(stage, 3, 3)) : 0;
+    });
+    CHECK(sizes[busy] == 3 && sizes[1 - busy] == 0);
+  }
+}
+
+TEST(tasks_too_large_to_share_memory_take_turns) {
+  const auto ids = with_threads(3).tasks(
+      5, 1e18, [](Index, const Context&) { return std::this_thread::get_id(); });
+  CHECK(ids == std::vector(5, std::this_thread::get_id()));
+}
+
+TEST(the_first_tasks_exception_wins_even_if_it_comes_last) {
+  std::atomic<bool> thrown{false};
+  CHECK(throws<Stop>([&] {
+    with_threads(2).tasks(2, 0, [&](Index task, const Context&) -> int {
+      if (task == 1) {
+        thrown = true;
+        throw NumericalError("later");
+      }
+      while (!thrown) std::this_thread::yield();
+      throw Stop();
+    });
+  }));
+}
+
+TEST(the_blas_is_serial_until_the_last_call_ends) {
+  static int setting = 8;
+  const BlasThreads blas{[] { return setting; }, [](int threads) { setting = threads; }};
+  {
+    const Context outer;
+    outer.hold(blas);
+    Context().hold(blas);
+    CHECK(setting == 1);
+  }
+  CHECK(setting == 8);
 }
 
 TEST(a_workers_exception_reaches_the_caller) {

@@ -9,7 +9,7 @@ namespace locum {
 
 /// How a long call runs. Results do not depend on it.
 struct Control {
-  /// Locum's own threads; 0 uses every core. LAPACK keeps the host's setting.
+  /// The most threads, LAPACK's work included; 0 uses every core that the process may.
   int threads = 0;
   /// Called now and then, on the calling thread, with the fraction done. Throw to cancel.
   std::function<void(double)> progress;

@@ -3,15 +3,17 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
-#include <exception>
 #include <mutex>
-#include <system_error>
 #include <thread>
+#include <utility>
 
 #ifdef __linux__
 #include <sched.h>
 #endif
 
+#include "base/memory.hpp"
+#include "base/quiet_floats.hpp"
+#include "base/team.hpp"
 #include "base/text.hpp"
 
 namespace locum::detail {
@@ -20,13 +22,8 @@ namespace {
 using Clock = std::chrono::steady_clock;
 constexpr auto report_interval = std::chrono::milliseconds(50);
 constexpr double chunk_nanoseconds = 5e4;
-// Starting and joining a thread costs some tens of microseconds.
+// Starting or waking a thread costs some tens of microseconds.
 constexpr double nanoseconds_per_thread = 2e5;
-
-thread_local bool inside_parallel_for = false;
-
-/// Unwinds a worker once the calling thread has been cancelled.
-struct Cancelled : std::exception {};
 
 int available_cores() {
 #ifdef __linux__
@@ -38,18 +35,47 @@ int available_cores() {
 
 }  // namespace
 
-struct Context::Shared {
+thread_local Context::Shared* Context::working_for = nullptr;
+
+struct Context::Shared : std::enable_shared_from_this<Shared> {
+  explicit Shared(const Control& control)
+      : progress(control.progress),
+        threads(control.threads > 0 ? control.threads : available_cores()),
+        team(threads),
+        outer(std::exchange(working_for, this)) {}
+  Shared(const Shared&) = delete;
+  Shared& operator=(const Shared&) = delete;
+  ~Shared() { working_for = outer; }
+
+  QuietFloats quiet;
   std::function<void(double)> progress;
+  int threads;
+  Team team;
+  Shared* outer;
   std::thread::id caller = std::this_thread::get_id();
   Clock::time_point last_report = Clock::now();
   double done = 0;
   std::atomic<bool> cancelled{false};
+  std::atomic<bool> holds_blas{false};
+  std::mutex blas_mutex;
+  std::optional<SerialBlas> serial_blas;
 };
 
-Context::Context(const Control& control) : shared_(std::make_shared<Shared>()) {
+Context::Context(const Control& control) : shared_(std::make_shared<Shared>(control)) {
   require(control.threads >= 0, "threads must be positive, not ", control.threads);
-  threads_ = control.threads > 0 ? control.threads : available_cores();
-  shared_->progress = control.progress;
+}
+
+Context Context::current() {
+  return working_for != nullptr ? Context(working_for->shared_from_this()) : Context();
+}
+
+int Context::threads() const { return shared_->threads; }
+
+void Context::hold(BlasThreads blas) const {
+  if (shared_->holds_blas) return;
+  const std::lock_guard lock(shared_->blas_mutex);
+  if (!shared_->serial_blas) shared_->serial_blas.emplace(blas);
+  shared_->holds_blas = true;
 }
 
 Context Context::stage(double from, double to) const {
@@ -61,7 +87,7 @@ Context Context::stage(double from, double to) const {
 
 void Context::advance(double fraction) const {
   Shared& shared = *shared_;
-  if (shared.cancelled) throw Cancelled();
+  if (shared.cancelled) throw Team::Cancelled();
   if (!shared.progress || std::this_thread::get_id() != shared.caller) return;
   shared.done = std::max(shared.done, from_ + fraction * (to_ - from_));
   if (Clock::now() - shared.last_report < report_interval) return;
@@ -80,40 +106,28 @@ void Context::parallel_for(Index total, double nanoseconds,
   const auto chunk = static_cast<Index>(
       std::clamp(chunk_nanoseconds / std::max(nanoseconds, 1.0), 1.0, real(total)));
   const double worthwhile = std::min(real(total) * nanoseconds / nanoseconds_per_thread,
-                                     real(std::min<Index>(threads_, (total + chunk - 1) / chunk)));
-  const int helpers = inside_parallel_for ? 0 : static_cast<int>(worthwhile) - 1;
-
-  std::atomic<Index> next{0};
-  std::exception_ptr failure;
-  std::mutex failure_mutex;
-  const auto drain = [&](bool is_caller) {
-    const bool was_inside = inside_parallel_for;
-    inside_parallel_for = was_inside || helpers > 0;
-    try {
-      for (Index begin = next.fetch_add(chunk); begin < total; begin = next.fetch_add(chunk)) {
-        work(begin, std::min(begin + chunk, total));
-        poll();
-      }
-    } catch (...) {
-      next = total;
-      const std::lock_guard lock(failure_mutex);
-      if (!failure || is_caller) failure = std::current_exception();
-    }
-    inside_parallel_for = was_inside;
+                                     real(std::min<Index>(threads(), (total + chunk - 1) / chunk)));
+  const auto polled = [&](Index begin, Index end) {
+    if (working_for == nullptr) working_for = shared_.get();  // A worker's first chunk.
+    work(begin, end);
+    poll();
   };
-
-  std::vector<std::thread> pool;
-  pool.reserve(std::max(helpers, 0));
-  for (int i = 0; i < helpers; ++i) {
-    try {
-      pool.emplace_back(drain, false);
-    } catch (const std::system_error&) {
-      break;  // The threads that did start share the work.
-    }
+  if (worthwhile >= 2) {
+    return shared_->team.run(
+        {total, chunk, static_cast<int>(worthwhile) - 1, polled, [this] { poll(); }});
   }
-  drain(true);
-  for (std::thread& thread : pool) thread.join();
-  if (failure) std::rethrow_exception(failure);
+  for (Index begin = 0; begin < total; begin += chunk)
+    polled(begin, std::min(begin + chunk, total));
+}
+
+void Context::run_tasks(Index total, double bytes, const std::function<void(Index)>& task) const {
+  // Tasks nest, and the outer ones hold memory too, so the innermost get a quarter of it.
+  constexpr double always_fits = 1e8, share = 0.25;
+  const double together = bytes * threads();
+  if (together <= always_fits || together <= share * memory_limit()) {
+    return parallel_for(total, nanoseconds_per_thread, [&](Index i, Index) { task(i); });
+  }
+  for (Index i = 0; i < total; ++i) task(i);
 }
 
 }  // namespace locum::detail

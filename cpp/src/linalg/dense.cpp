@@ -1,8 +1,14 @@
+// Every LAPACK call runs on one thread. Large operations recurse on halves, which puts nearly all
+// their work in matrix products, and those are cut into tiles for Locum's threads. The cuts depend
+// on the sizes alone, so results do not depend on the number of threads.
 #include "linalg/dense.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
+#include "base/context.hpp"
+#include "base/text.hpp"
 #include "linalg/lapack.hpp"
 
 namespace locum::detail {
@@ -23,11 +29,152 @@ Address<int> stride(const View& a) {
   return size(std::max({a.outerStride(), a.rows(), Index{1}}));
 }
 
-void triangular(Trsm* routine, Flag side, Flag triangle, Op op, Flag diagonal, double scale,
-                ConstMatrixRef a, MatrixRef b) {
+/// A tile's side. Each tile packs its operands again, which at this size costs a few percent.
+constexpr Index tile_side = 384;
+/// Triangles up to this side go to LAPACK whole. Its triangular kernels are slower than dgemm.
+constexpr Index leaf_side = 64;
+constexpr double nanoseconds_per_flop = 0.03;
+
+/// The call that this operation belongs to, with the BLAS held to one thread.
+Context serial_call() {
+  Context call = Context::current();
+  call.hold(lapack().threads);
+  return call;
+}
+
+/// A range in nearly equal pieces of at most `tile_side`, which start at multiples of 8.
+struct Pieces {
+  explicit Pieces(Index whole) : total(whole), number((whole + tile_side - 1) / tile_side) {}
+  Index first(Index piece) const {
+    return piece == number ? total : piece * total / number / 8 * 8;
+  }
+  Index length(Index piece) const { return first(piece + 1) - first(piece); }
+
+  Index total, number;
+};
+
+template <class Work>
+void each_tile(Index tiles, double flops, const Work& work) {
+  const Context call = serial_call();
+  if (tiles == 1) return work(0);
+  call.parallel_for(tiles, nanoseconds_per_flop * flops / real(tiles), [&](Index begin, Index end) {
+    for (Index tile = begin; tile < end; ++tile) work(tile);
+  });
+}
+
+Index first_half(Index n) { return n / 16 * 8; }
+
+/// Where row `first` of the operand starts, once it is transposed or not.
+const double* from_row(ConstMatrixRef a, Op op, Index first) {
+  return a.data() + first * (op == Op::plain ? 1 : a.outerStride());
+}
+
+Op opposite(Op op) { return op == Op::plain ? Op::transposed : Op::plain; }
+
+/// A triangular matrix, and how it acts on another.
+struct Triangle {
+  enum Side : char { left = 'L', right = 'R' };
+  enum Shape : int { lower, unit_lower, upper };
+  Side side;
+  Op op;
+  Shape shape = lower;
+};
+
+/// b ← T⁻¹ b or b T⁻¹ if `solve`, and else T b or b T, on one strip of b.
+void act_on_strip(Triangle how, bool solve, ConstMatrixRef a, MatrixRef b) {
+  const Index n = a.rows(), top = first_half(n), rest = n - top;
+  const bool left = how.side == Triangle::left, upper = how.shape == Triangle::upper;
+  if (n <= leaf_side) {
+    (solve ? lapack().dtrsm : lapack().dtrmm)(left ? "L" : "R", upper ? "U" : "L", flag(how.op),
+                                              how.shape == Triangle::unit_lower ? "U" : "N",
+                                              size(b.rows()), size(b.cols()), number(1), a.data(),
+                                              stride(a), b.data(), stride(b));
+    return;
+  }
+  // One half of b, the source, enters the other's result through the off-diagonal block.
+  const bool forwards = (upper == (how.op == Op::transposed)) == left;
+  const auto half = [&](bool first) {
+    const Index start = first ? 0 : top, length = first ? top : rest;
+    return left ? b.block(start, 0, length, b.cols()) : b.block(0, start, b.rows(), length);
+  };
+  const auto recurse = [&](bool first) {
+    act_on_strip(how, solve, first ? a.topLeftCorner(top, top) : a.bottomRightCorner(rest, rest),
+                 half(first));
+  };
+  const auto coupling = upper ? a.topRightCorner(top, rest) : a.bottomLeftCorner(rest, top);
+  recurse(solve == forwards);
+  if (left) {
+    add_product(half(!forwards), solve ? -1 : 1, coupling, how.op, half(forwards), Op::plain);
+  } else {
+    add_product(half(!forwards), solve ? -1 : 1, half(forwards), Op::plain, coupling, how.op);
+  }
+  recurse(solve != forwards);
+}
+
+void act(Triangle how, bool solve, ConstMatrixRef a, MatrixRef b) {
   if (b.size() == 0) return;
-  routine(side, triangle, flag(op), diagonal, size(b.rows()), size(b.cols()), number(scale),
-          a.data(), stride(a), b.data(), stride(b));
+  const bool left = how.side == Triangle::left;
+  const Pieces strips(left ? b.cols() : b.rows());
+  each_tile(strips.number, real(a.rows()) * real(b.size()), [&](Index s) {
+    const Index first = strips.first(s), length = strips.length(s);
+    act_on_strip(how, solve, a,
+                 left ? b.block(0, first, b.rows(), length) : b.block(first, 0, length, b.cols()));
+  });
+}
+
+void divide(Triangle how, ConstMatrixRef a, MatrixRef b) { act(how, true, a, b); }
+void multiply(Triangle how, ConstMatrixRef a, MatrixRef b) { act(how, false, a, b); }
+
+/// L ← LᵀL.
+void square_lower(MatrixRef lower) {
+  const Index n = lower.rows(), top = first_half(n), rest = n - top;
+  if (n <= leaf_side) {
+    int info = 0;
+    return lapack().dlauum("L", size(n), lower.data(), stride(lower), &info);
+  }
+  auto first = lower.topLeftCorner(top, top), last = lower.bottomRightCorner(rest, rest);
+  auto coupling = lower.bottomLeftCorner(rest, top);
+  square_lower(first);
+  add_gram(first, 1, coupling, Op::transposed);
+  multiply({Triangle::left, Op::transposed}, last, coupling);
+  square_lower(last);
+}
+
+/// Swaps row i with row pivots[i] - 1, for i from `first` to before `last`.
+void swap_rows(MatrixRef a, const int* pivots, Index first, Index last) {
+  Context::current().parallel_for(a.cols(), 2 * real(last - first), [&](Index begin, Index end) {
+    for (Index j = begin; j < end; ++j) {
+      for (Index i = first; i < last; ++i) std::swap(a(i, j), a(pivots[i] - 1, j));
+    }
+  });
+}
+
+/// LU with partial pivoting of a matrix that is no wider than tall; false at a zero pivot.
+bool factorise_lu(MatrixRef a, int* pivots) {
+  const Index m = a.rows(), n = a.cols(), top = first_half(n), rest = n - top;
+  if (n <= leaf_side) {
+    int info = 0;
+    lapack().dgetrf(size(m), size(n), a.data(), stride(a), pivots, &info);
+    return info == 0;
+  }
+  const bool first = factorise_lu(a.leftCols(top), pivots);
+  swap_rows(a.rightCols(rest), pivots, 0, top);
+  divide({Triangle::left, Op::plain, Triangle::unit_lower}, a.topLeftCorner(top, top),
+         a.topRightCorner(top, rest));
+  add_product(a.bottomRightCorner(m - top, rest), -1, a.bottomLeftCorner(m - top, top), Op::plain,
+              a.topRightCorner(top, rest), Op::plain);
+  const bool second = factorise_lu(a.bottomRightCorner(m - top, rest), pivots + top);
+  for (Index i = top; i < n; ++i) pivots[i] += static_cast<int>(top);
+  swap_rows(a.leftCols(top), pivots, top, n);
+  return first && second;
+}
+
+/// LAPACK counts its workspace in 32 bits, and overflows in silence when asked for the size.
+void require_countable(double workspace, Index rows, Index cols) {
+  if (workspace <= std::numeric_limits<int>::max()) return;
+  throw TooLargeError(text("decomposing a matrix of ", rows, " by ", cols,
+                           " needs more workspace than LAPACK can count; use fewer points, outputs "
+                           "or polynomial terms"));
 }
 
 /// Given an infinity, LAPACK's eigenvalue and singular value solvers print, and some end the
@@ -41,8 +188,14 @@ void require_solvable(ConstMatrixRef a) {
 void add_product(MatrixRef c, double scale, ConstMatrixRef a, Op op_a, ConstMatrixRef b, Op op_b) {
   const Index inner = op_a == Op::plain ? a.cols() : a.rows();
   if (c.size() == 0 || inner == 0) return;
-  lapack().dgemm(flag(op_a), flag(op_b), size(c.rows()), size(c.cols()), size(inner), number(scale),
-                 a.data(), stride(a), b.data(), stride(b), number(1), c.data(), stride(c));
+  const Pieces rows(c.rows()), cols(c.cols());
+  each_tile(rows.number * cols.number, 2 * real(inner) * real(c.size()), [&](Index tile) {
+    const Index i = tile % rows.number, j = tile / rows.number;
+    lapack().dgemm(flag(op_a), flag(op_b), size(rows.length(i)), size(cols.length(j)), size(inner),
+                   number(scale), from_row(a, op_a, rows.first(i)), stride(a),
+                   from_row(b, opposite(op_b), cols.first(j)), stride(b), number(1),
+                   &c(rows.first(i), cols.first(j)), stride(c));
+  });
 }
 
 Matrix product(ConstMatrixRef a, Op op_a, ConstMatrixRef b, Op op_b) {
@@ -54,8 +207,21 @@ Matrix product(ConstMatrixRef a, Op op_a, ConstMatrixRef b, Op op_b) {
 
 void add_gram(MatrixRef c, double scale, ConstMatrixRef a, Op op) {
   if (a.size() == 0) return;
-  lapack().dsyrk("L", flag(op), size(c.rows()), size(op == Op::plain ? a.cols() : a.rows()),
-                 number(scale), a.data(), stride(a), number(1), c.data(), stride(c));
+  const Index inner = op == Op::plain ? a.cols() : a.rows();
+  const Pieces sides(c.rows());
+  each_tile(sides.number * sides.number, real(inner) * real(c.size()), [&](Index tile) {
+    const Index i = tile % sides.number, j = tile / sides.number;
+    const double* rows = from_row(a, op, sides.first(i));
+    double* out = &c(sides.first(i), sides.first(j));
+    if (i == j) {
+      lapack().dsyrk("L", flag(op), size(sides.length(i)), size(inner), number(scale), rows,
+                     stride(a), number(1), out, stride(c));
+    } else if (i > j) {
+      lapack().dgemm(flag(op), flag(opposite(op)), size(sides.length(i)), size(sides.length(j)),
+                     size(inner), number(scale), rows, stride(a), from_row(a, op, sides.first(j)),
+                     stride(a), number(1), out, stride(c));
+    }
+  });
 }
 
 void mirror_lower(MatrixRef a) {
@@ -68,17 +234,25 @@ void mirror_lower(MatrixRef a) {
 }
 
 bool cholesky(MatrixRef a) {
-  int info = 0;
-  if (a.size() > 0) lapack().dpotrf("L", size(a.rows()), a.data(), stride(a), &info);
-  return info == 0 && a.diagonal().allFinite();
+  const Context call = serial_call();
+  const Index n = a.rows(), top = first_half(n), rest = n - top;
+  if (n <= leaf_side) {
+    int info = 0;
+    if (n > 0) lapack().dpotrf("L", size(n), a.data(), stride(a), &info);
+    return info == 0 && a.diagonal().allFinite();
+  }
+  if (!cholesky(a.topLeftCorner(top, top))) return false;
+  solve_lower_on_right(a.topLeftCorner(top, top), a.bottomLeftCorner(rest, top), Op::transposed);
+  add_gram(a.bottomRightCorner(rest, rest), -1, a.bottomLeftCorner(rest, top));
+  return cholesky(a.bottomRightCorner(rest, rest));
 }
 
 void solve_lower(ConstMatrixRef lower, MatrixRef b, Op op) {
-  triangular(lapack().dtrsm, "L", "L", op, "N", 1, lower, b);
+  divide({Triangle::left, op}, lower, b);
 }
 
 void solve_lower_on_right(ConstMatrixRef lower, MatrixRef b, Op op) {
-  triangular(lapack().dtrsm, "R", "L", op, "N", 1, lower, b);
+  divide({Triangle::right, op}, lower, b);
 }
 
 void solve_cholesky(ConstMatrixRef lower, MatrixRef b) {
@@ -87,42 +261,40 @@ void solve_cholesky(ConstMatrixRef lower, MatrixRef b) {
 }
 
 void invert_lower(MatrixRef lower) {
-  constexpr Index smallest_split = 48;
-  const Index n = lower.rows(), top = n / 16 * 8, rest = n - top;
-  if (n < smallest_split) {
+  const Context call = serial_call();
+  const Index n = lower.rows(), top = first_half(n), rest = n - top;
+  // OpenBLAS's dtrtri is slower still than its other triangular routines.
+  if (n <= leaf_side / 2) {
     int info = 0;
     if (n > 0) lapack().dtrtri("L", "N", size(n), lower.data(), stride(lower), &info);
     return;
   }
-  // Recursion puts nearly all the work in dtrmm, which is faster than OpenBLAS's own dtrtri.
   auto first = lower.topLeftCorner(top, top), last = lower.bottomRightCorner(rest, rest);
-  invert_lower(first);
-  invert_lower(last);
+  each_tile(2, real(n * n) * real(n) / 12,
+            [&](Index half) { invert_lower(half == 0 ? first : last); });
   auto coupling = lower.bottomLeftCorner(rest, top);
-  triangular(lapack().dtrmm, "R", "L", Op::plain, "N", 1, first, coupling);
-  triangular(lapack().dtrmm, "L", "L", Op::plain, "N", -1, last, coupling);
+  multiply({Triangle::right, Op::plain}, first, coupling);
+  multiply({Triangle::left, Op::plain}, last, coupling);
+  coupling *= -1;
 }
 
 void invert_cholesky(MatrixRef lower) {
   if (lower.size() == 0) return;
+  const Context call = serial_call();
   invert_lower(lower);
-  int info = 0;
-  lapack().dlauum("L", size(lower.rows()), lower.data(), stride(lower), &info);
+  square_lower(lower);
 }
 
 Lu::Lu(Matrix a) : factors_(std::move(a)), pivots_(factors_.rows()) {
-  int info = 0;
-  const Address<int> n = size(factors_.rows());
-  if (n.value > 0) lapack().dgetrf(n, n, factors_.data(), n, pivots_.data(), &info);
-  singular_ = info != 0 || !factors_.diagonal().allFinite();
+  if (factors_.size() == 0) return;
+  const Context call = serial_call();
+  singular_ = !factorise_lu(factors_, pivots_.data()) || !factors_.diagonal().allFinite();
 }
 
 Matrix Lu::solve(Matrix b) const {
-  for (Index j = 0; j < b.cols(); ++j) {
-    for (Index i = 0; i < b.rows(); ++i) std::swap(b(i, j), b(pivots_[i] - 1, j));
-  }
-  triangular(lapack().dtrsm, "L", "L", Op::plain, "U", 1, factors_, b);
-  triangular(lapack().dtrsm, "L", "U", Op::plain, "N", 1, factors_, b);
+  swap_rows(b, pivots_.data(), 0, b.rows());
+  divide({Triangle::left, Op::plain, Triangle::unit_lower}, factors_, b);
+  divide({Triangle::left, Op::plain, Triangle::upper}, factors_, b);
   return b;
 }
 
@@ -150,6 +322,8 @@ std::vector<Matrix> Lu::inverse_blocks(const Indices& ends) && {
 
 Spectrum symmetric_eigen(Matrix a) {
   if (a.size() == 0) return {};
+  require_countable(1 + 6 * real(a.rows()) + 2 * real(a.size()), a.rows(), a.cols());
+  const Context call = serial_call();
   for (Index j = 0; j < a.cols(); ++j) require_solvable(a.col(j).tail(a.rows() - j));
   const Address<int> n = size(a.rows());
   Vector values(a.rows());
@@ -168,6 +342,8 @@ Spectrum symmetric_eigen(Matrix a) {
 
 Svd truncated_svd(Matrix a, double cutoff) {
   const Index m = a.rows(), n = a.cols(), most = std::min(m, n);
+  require_countable(4 * square(real(most)) + 7 * real(most) + 64 * real(m + n), m, n);
+  const Context serial = serial_call();
   Matrix u(m, most), vt(most, n);
   Vector values(most);
   if (most == 0) return {u, values, vt.transpose()};

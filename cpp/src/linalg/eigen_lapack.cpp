@@ -2,7 +2,6 @@
 // triangle, and only the options that linalg/dense.cpp passes are honoured.
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
-#include <Eigen/LU>
 #include <Eigen/SVD>
 #include <utility>
 
@@ -66,10 +65,11 @@ void trsm(Flag side, Flag triangle, Flag transpose, Flag diagonal, Int m, Int n,
   }
 }
 
-void trmm(Flag side, Flag /*lower*/, Flag /*plain*/, Flag /*diagonal*/, Int m, Int n, In alpha,
+void trmm(Flag side, Flag /*lower*/, Flag transpose, Flag /*diagonal*/, Int m, Int n, In alpha,
           In a, Int lda, double* b, Int ldb) {
   const int size = *side == 'L' ? *m : *n;
-  const Matrix triangle = operand("N", a, size, size, *lda).triangularView<Eigen::Lower>();
+  Matrix triangle = operand("N", a, size, size, *lda).triangularView<Eigen::Lower>();
+  if (*transpose == 'T') triangle.transposeInPlace();
   const Matrix other = operand("N", b, *m, *n, *ldb);
   auto result = view(b, *m, *n, *ldb);
   result.setZero();
@@ -97,19 +97,24 @@ void lauum(Flag /*lower*/, Int n, double* a, Int lda, int* info) {
   *info = 0;
 }
 
-void getrf(Int /*m = n*/, Int n, double* a, Int lda, int* pivots, int* info) {
-  auto matrix = view(a, *n, *n, *lda);
-  const Eigen::PartialPivLU<Eigen::Ref<Matrix>> lu(matrix);
-  // LAPACK gives the permutation as a sequence of swaps, counted from 1.
-  const Eigen::PermutationMatrix<Eigen::Dynamic> source = lu.permutationP().inverse();
-  Indices row_at = sequence(0, *n), place_of = row_at;
-  for (Index i = 0; i < *n; ++i) {
-    const Index other = place_of[source.indices()[i]];
-    pivots[i] = static_cast<int>(other) + 1;
-    std::swap(place_of[row_at[i]], place_of[row_at[other]]);
-    std::swap(row_at[i], row_at[other]);
+/// Unblocked, since it is given narrow panels only.
+void getrf(Int m, Int n, double* a, Int lda, int* pivots, int* info) {
+  auto panel = view(a, *m, *n, *lda);
+  *info = 0;
+  for (Index j = 0; j < *n; ++j) {
+    const Index below = *m - j - 1;
+    Index largest = 0;
+    panel.col(j).tail(below + 1).cwiseAbs().maxCoeff(&largest);
+    pivots[j] = static_cast<int>(j + largest) + 1;
+    panel.row(j).swap(panel.row(j + largest));
+    if (panel(j, j) == 0) {
+      *info = 1;
+      continue;
+    }
+    panel.col(j).tail(below) /= panel(j, j);
+    for (Index k = j + 1; k < *n; ++k)
+      panel.col(k).tail(below) -= panel(j, k) * panel.col(j).tail(below);
   }
-  *info = (matrix.diagonal().array() == 0).any() ? 1 : 0;
 }
 
 void syevd(Flag /*vectors*/, Flag /*lower*/, Int n, double* a, Int lda, double* values,

@@ -1,6 +1,10 @@
 #include "linalg/lapack.hpp"
 
+#include <dlfcn.h>
+
+#include <array>
 #include <cstddef>
+#include <utility>
 
 #ifdef LOCUM_LINKS_LAPACK
 // Declared without parameters: `with_lengths` gives each its true type.
@@ -21,6 +25,19 @@ void dgesdd_();
 namespace locum::detail {
 namespace {
 
+BlasThreads blas_threads_in(void* library) {
+  constexpr std::array<std::pair<const char*, const char*>, 3> names{
+      {{"scipy_openblas_get_num_threads", "scipy_openblas_set_num_threads"},
+       {"openblas_get_num_threads", "openblas_set_num_threads"},
+       {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"}}};
+  for (const auto& [get, set] : names) {
+    const BlasThreads found{reinterpret_cast<int (*)()>(dlsym(library, get)),
+                            reinterpret_cast<void (*)(int)>(dlsym(library, set))};
+    if (found.get != nullptr && found.set != nullptr) return found;
+  }
+  return {};
+}
+
 #ifdef LOCUM_LINKS_LAPACK
 /// Fortran passes the length of each character argument after all the others. No routine here has
 /// more than four, and one with fewer ignores the rest.
@@ -33,10 +50,20 @@ void with_lengths(Arguments... arguments) {
 }
 
 Lapack default_table() {
-  return {with_lengths<dgemm_>,  with_lengths<dsyrk_>,  with_lengths<dtrsm_>,
-          with_lengths<dtrmm_>,  with_lengths<dpotrf_>, with_lengths<dtrtri_>,
-          with_lengths<dlauum_>, with_lengths<dgetrf_>, with_lengths<dsyevd_>,
-          with_lengths<dgesdd_>};
+  BlasThreads threads = blas_threads_of(reinterpret_cast<void*>(dgemm_));
+  // In a program that is not position-independent, that address is of the program's own stub.
+  if (threads.get == nullptr) threads = blas_threads_in(RTLD_DEFAULT);
+  return {with_lengths<dgemm_>,
+          with_lengths<dsyrk_>,
+          with_lengths<dtrsm_>,
+          with_lengths<dtrmm_>,
+          with_lengths<dpotrf_>,
+          with_lengths<dtrtri_>,
+          with_lengths<dlauum_>,
+          with_lengths<dgetrf_>,
+          with_lengths<dsyevd_>,
+          with_lengths<dgesdd_>,
+          threads};
 }
 #else
 Lapack default_table() { return eigen_lapack(); }
@@ -48,6 +75,16 @@ Lapack& current_table() {
 }
 
 }  // namespace
+
+BlasThreads blas_threads_of(void* routine) {
+  Dl_info holder{};
+  if (dladdr(routine, &holder) == 0) return {};
+  void* library = dlopen(holder.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
+  if (library == nullptr) return {};
+  const BlasThreads found = blas_threads_in(library);
+  dlclose(library);
+  return found;
+}
 
 const Lapack& lapack() { return current_table(); }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "base/serial_blas.hpp"
+
 namespace locum::detail {
 
 // The routines behind all cubic work, with Fortran's conventions and 32-bit integers.
@@ -27,7 +29,11 @@ struct Lapack {
   Getrf* dgetrf;
   Syevd* dsyevd;
   Gesdd* dgesdd;
+  BlasThreads threads{};
 };
+
+/// The thread controls of OpenBLAS or MKL, if the library that holds `routine` is or uses either.
+BlasThreads blas_threads_of(void* routine);
 
 /// The table in use: a linked LAPACK if the build found one, else Eigen's stand-ins.
 const Lapack& lapack();

@@ -45,11 +45,7 @@ std::vector<Place> lattice(Place corner, double step, Index ticks, Index dimensi
 class Subsampler {
  public:
   Subsampler(const Simulation& simulate, const Bounds& bounds, const SubsamplingOptions& options)
-      : simulate_(simulate),
-        region_(bounds),
-        options_(options),
-        context_(options),
-        span_(real(options.start - 1)) {}
+      : simulate_(simulate), region_(bounds), options_(options), span_(real(options.start - 1)) {}
 
   Subsampling run() {
     for (const Place& place : lattice({}, 1, options_.start, dimension())) {
@@ -118,7 +114,7 @@ class Subsampler {
     if (const auto known = runs_.find(place); known != runs_.end()) return !known->second.empty();
     out_of_budget_ = options_.budget && count(runs_) >= *options_.budget;
     if (out_of_budget_) return false;
-    context_.poll();
+    poll();
     const Array x = points({place});
     Run run;
     run.y = simulate_({x.data(), x.data() + x.size()});
@@ -134,7 +130,7 @@ class Subsampler {
   Model fit() const {
     RbfOptions options;
     options.threads = options_.threads;
-    options.progress = [this](double) { context_.poll(); };
+    options.progress = [this](double) { poll(); };
     return Rbf(points(nodes_), values(nodes_), options);
   }
 
@@ -146,6 +142,11 @@ class Subsampler {
       cells.push_back({*left, (*right)[0] - (*left)[0]});
     }
     return cells;
+  }
+
+  /// No Context lives here: it would hold the BLAS to one thread while the simulation runs.
+  void poll() const {
+    if (options_.progress) options_.progress(0);
   }
 
   /// The largest error among the outputs at each check point.
@@ -216,7 +217,6 @@ class Subsampler {
   const Simulation& simulate_;
   Region region_;
   const SubsamplingOptions& options_;
-  Context context_;
   double span_;
   std::map<Place, std::vector<double>> runs_;  ///< Empty for a failed run.
   Index outputs_ = 0;
@@ -237,6 +237,7 @@ Subsampling residual_subsampling(const Simulation& simulate, const Bounds& bound
           "refine must be positive and finite, not ", options.refine);
   require(options.coarsen >= 0 && options.coarsen < options.refine,
           "coarsen must be at least 0 and less than refine, not ", options.coarsen);
+  require(options.threads >= 0, "threads must be positive, not ", options.threads);
   require(options.start >= 2, "start must be at least 2, not ", options.start);
   const double nodes = std::pow(real(options.start), real(count(bounds)));
   require(nodes <= most_nodes, "start is per axis and gives ", nodes, " nodes; the most is ",

@@ -114,8 +114,7 @@ SparseFactor::SparseFactor(const Dissection& structure, const RowMatrix& z, simd
     : structure_(structure), columns_(structure.fronts.size()) {
   const Index total = count(columns_);
   std::vector<Matrix> updates(total);
-  // The threads are LAPACK's alone. Subtrees on threads of ours would queue for its pool, which
-  // takes longer than going in order.
+  // In order: most of the work is in the few large fronts, whose products use every thread.
   Assembler assembler(structure, z, shape, ridge);
   for (Index f = 0; f < total; ++f) {
     assembler.assemble(f, columns_[f], updates);
