@@ -66,6 +66,5 @@ void bind_model(py::module_& module);
 void bind_fitting(py::module_& module);
 void bind_green(py::module_& module);
 void bind_sampling(py::module_& module);
-void bind_least_squares(py::module_& module);
 
 }  // namespace locum::bindings

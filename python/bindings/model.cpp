@@ -2,6 +2,7 @@
 
 #include "conversions.hpp"
 #include "locum/export.hpp"
+#include "model/state.hpp"
 
 namespace locum::bindings {
 namespace {
@@ -27,6 +28,20 @@ py::object predict_one(const Model& model, py::handle query) {
   Contiguous values = listed && output_axis ? Contiguous({Index{1}, k}) : Contiguous(k);
   model.evaluate(point.data(), values.mutable_data());
   return std::move(values);
+}
+
+Array standard_deviation(const Model& model, const Array& points, const Control& control,
+                         bool noise) {
+  return model.std(points, StdOptions{control, noise});
+}
+
+Array covariance(const Model& model, const Array& points, const Control& control, bool noise) {
+  return model.covariance(points, {control, noise});
+}
+
+Array sample(const Model& model, const Array& points, Index count, const Control& control,
+             bool noise, std::uint64_t seed) {
+  return model.sample(points, count, {{control, noise}, seed});
 }
 
 py::dict report_fields(const Model& model) {
@@ -55,12 +70,18 @@ void bind_model(py::module_& module) {
       .def_property_readonly("has_std", &Model::has_std)
       .def_property_readonly("method", [](const Model& model) { return model.report().method; })
       .def_property_readonly("warnings", [](const Model& model) { return model.report().warnings; })
+      .def_property_readonly("names_rows",
+                             [](const Model& model) { return model.state().names_rows; })
       .def("report", report_fields)
       .def("predict_one", predict_one)
       .def("predict", static_cast<Evaluation>(&Model::predict), WithoutGil())
       .def("gradient", static_cast<Evaluation>(&Model::gradient), WithoutGil())
       .def("hessian", static_cast<Evaluation>(&Model::hessian), WithoutGil())
-      .def("std", static_cast<Evaluation>(&Model::std), WithoutGil())
+      .def("std", standard_deviation, WithoutGil())
+      .def("gradient_std", static_cast<Evaluation>(&Model::gradient_std), WithoutGil())
+      .def("covariance", covariance, WithoutGil())
+      .def("sample", sample, WithoutGil())
+      .def("updated", &Model::updated, WithoutGil())
       .def("outside", &Model::outside, WithoutGil())
       .def("save", &Model::save, WithoutGil())
       .def("to_bytes", [](const Model& model) { return py::bytes(model.to_bytes()); });

@@ -97,5 +97,4 @@ PYBIND11_MODULE(_core, module) {
   bind_fitting(module);
   bind_green(module);
   bind_sampling(module);
-  bind_least_squares(module);
 }

@@ -57,12 +57,12 @@ class Kriging(Model, method="kriging"):
             data.x,
             data.y,
             data.gradients,
-            None if kernel is None else str(kernel),
-            None if separable is None else bool(separable),
-            number_list(length, "length"),
-            0 if degree is None else whole_number(degree, "degree"),
-            number_list(noise, "noise"),
-            number_list(gradient_noise, "gradient_noise"),
+            kernel=kernel,
+            separable=None if separable is None else bool(separable),
+            length=number_list(length, "length"),
+            degree=None if degree is None else whole_number(degree, "degree"),
+            noise=number_list(noise, "noise"),
+            gradient_noise=number_list(gradient_noise, "gradient_noise"),
         )
         self._core = fitted(fitter, data.labels, shared)
 
@@ -100,8 +100,8 @@ class CoKriging(Model, method="cokriging"):
         fitter = partial(
             _core.cokriging,
             [(level.x, level.y) for level in data],
-            number_list(frequencies, "frequencies"),
-            None if kernel is None else str(kernel),
-            None if separable is None else bool(separable),
+            frequencies=number_list(frequencies, "frequencies"),
+            kernel=kernel,
+            separable=None if separable is None else bool(separable),
         )
         self._core = fitted(fitter, data[-1].labels, shared)

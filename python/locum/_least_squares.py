@@ -30,7 +30,7 @@ class Polynomial(Model, method="polynomial"):
         self, x: ArrayLike, y: ArrayLike, *, degree: int = 2, **shared: Unpack[Shared]
     ) -> None:
         data = training(x, y, None, shared)
-        fitter = partial(_core.polynomial, data.x, data.y, whole_number(degree, "degree"))
+        fitter = partial(_core.polynomial, data.x, data.y, degree=whole_number(degree, "degree"))
         self._core = fitted(fitter, data.labels, shared)
 
 
@@ -65,6 +65,12 @@ class MovingLeastSquares(Model, method="moving_least_squares"):
         **shared: Unpack[Shared],
     ) -> None:
         data = training(x, y, None, shared)
-        settings = whole_number(degree, "degree"), str(weight), number_list(radius, "radius")
-        fitter = partial(_core.moving_least_squares, data.x, data.y, *settings)
+        fitter = partial(
+            _core.moving_least_squares,
+            data.x,
+            data.y,
+            degree=whole_number(degree, "degree"),
+            weight=str(weight),
+            radius=number_list(radius, "radius"),
+        )
         self._core = fitted(fitter, data.labels, shared)

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arrays import Floats, Values, column_names, reals
+from ._arrays import Floats, Values, column_names, reals, whole_number
 from ._control import Progress, control
+from ._errors import warn
 from ._report import Report, read_report
 from ._summary import summarise
+from ._training import added_runs
 
 
 class Model:
@@ -24,7 +26,7 @@ class Model:
     or a number. Results keep the shape of y: a model of (n,) predicts (m,), one of (n, k) predicts
     (m, k), and a single point drops the first axis.
 
-    `threads` caps Locum's own threads. `progress` is True for a bar, or a function that takes the
+    `threads` caps the threads. `progress` is True for a bar, or a function that takes the
     fraction done.
     """
 
@@ -70,13 +72,97 @@ class Model:
         """
         return self._evaluate(self._core.hessian, q, 2, threads, progress)
 
-    def std(self, q: ArrayLike, *, threads: int | None = None, progress: Progress = None) -> Floats:
-        """The standard deviation of a new run about the prediction, noise included.
+    def std(
+        self,
+        q: ArrayLike,
+        noise: bool = True,
+        *,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> Floats:
+        """The standard deviation of a new run about the prediction.
 
-        For a complex output it is the RMS modulus of the error. Only kriging models have one (see
-        `has_std`); for the others this is a ValueError.
+        With `noise=False` it is that of the smooth response behind noisy runs. For a complex output
+        it is the RMS modulus of the error. Only kriging models have one (see `has_std`); for the
+        others this is a ValueError, as are `gradient_std`, `covariance`, `sample` and `updated`.
         """
-        return np.abs(self._evaluate(self._core.std, q, 0, threads, progress))
+
+        def method(points: Floats, how: _core.Control) -> Floats:
+            return self._core.std(points, how, bool(noise))
+
+        return np.abs(self._evaluate(method, q, 0, threads, progress))
+
+    def gradient_std(
+        self, q: ArrayLike, *, threads: int | None = None, progress: Progress = None
+    ) -> Floats:
+        """The standard deviation of the response's true gradient about `gradient`, in its shape."""
+        return np.abs(self._evaluate(self._core.gradient_std, q, 1, threads, progress))
+
+    def covariance(
+        self,
+        q: ArrayLike,
+        noise: bool = True,
+        *,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> Floats:
+        """The covariance of the errors at m points: (m, m), or (k, m, m).
+
+        Its diagonal is the square of `std`. For a complex output it is the mean of e(a) conj(e(b)).
+        """
+        points, _ = self._points(q)
+        with control(threads, progress) as how:
+            flat = self._core.covariance(points, how, bool(noise))
+        result = flat.reshape(self._core.outputs, len(points), len(points))
+        if self._core.labels.complex:
+            result = result[0::2] + result[1::2]
+        return result if self._output_axis else result[0]
+
+    def sample(
+        self,
+        q: ArrayLike,
+        count: int,
+        seed: int = 0,
+        *,
+        noise: bool = True,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> Values:
+        """Normal draws about the prediction, with that `covariance`: (count, m) or (count, m, k).
+
+        A single point drops the second axis. With `noise=False` each draw is a smooth response that
+        agrees with the runs. It takes m³ operations.
+        """
+        points, single = self._points(q)
+        count = whole_number(count, "count", least=0)
+        seed = whole_number(seed, "seed", 0, 2**64 - 1)
+        with control(threads, progress) as how:
+            flat = self._core.sample(points, count, how, bool(noise), seed)
+        draws = self._shaped(flat.reshape(count * len(points), self._core.outputs))
+        draws = draws.reshape(count, len(points), *draws.shape[1:])
+        return draws[:, 0] if single else draws
+
+    def updated(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        gradients: ArrayLike | None = None,
+        *,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> "Model":
+        """A new model that knows these runs too, tuned as this one is.
+
+        Each run takes O(N²) operations, for N observations. `x` is as a query is, and `y` and
+        `gradients` are shaped as the results for it. Fit again once the runs have grown by a good
+        share, or if this warns that they were badly missed.
+        """
+        points, single = self._points(x)
+        data = added_runs(points, single, y, gradients, self._core.labels)
+        with control(threads, progress) as how:
+            core = self._core.updated(*data, how)
+        warn([message for message in core.warnings if message not in self._core.warnings])
+        return wrap(core)
 
     def outside(self, q: ArrayLike) -> NDArray[np.bool_]:
         """Whether each point lies outside the region of the data, where predictions extrapolate.
@@ -182,12 +268,16 @@ class Model:
         points, single = self._points(q)
         with control(threads, progress) as how:
             flat = method(points, how)
-        result: Values = flat.reshape(len(points), self._core.outputs, *[points.shape[1]] * order)
+        result = self._shaped(
+            flat.reshape(len(points), self._core.outputs, *[points.shape[1]] * order)
+        )
+        return result[0] if single else result
+
+    def _shaped(self, result: Values) -> Values:
+        """The core's (m, columns, ...) in the shape of y."""
         if self._core.labels.complex:
             result = result[:, 0::2] + 1j * result[:, 1::2]
-        if not self._output_axis:
-            result = result[:, 0]
-        return result[0] if single else result
+        return result if self._output_axis else result[:, 0]
 
 
 def wrap(core: _core.Model) -> Model:

@@ -50,10 +50,10 @@ class Rbf(Model, method="rbf"):
             _core.rbf,
             data.x,
             data.y,
-            str(kernel),
-            number_list(length, "length"),
-            None if degree is None else whole_number(degree, "degree"),
-            real_number(smoothing, "smoothing"),
+            kernel=str(kernel),
+            length=number_list(length, "length"),
+            degree=None if degree is None else whole_number(degree, "degree"),
+            smoothing=real_number(smoothing, "smoothing"),
         )
         self._core = fitted(fitter, data.labels, shared)
 
@@ -86,6 +86,6 @@ class Gimq(Model, method="gimq"):
         **shared: Unpack[Shared],
     ) -> None:
         data = training(x, y, gradients, shared)
-        settings = number_list(length, "length"), real_number(beta, "beta")
-        fitter = partial(_core.gimq, data.x, data.y, data.gradients, *settings)
+        options = {"length": number_list(length, "length"), "beta": real_number(beta, "beta")}
+        fitter = partial(_core.gimq, data.x, data.y, data.gradients, **options)
         self._core = fitted(fitter, data.labels, shared)

@@ -1,16 +1,24 @@
 """A model as a few lines of text."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from ._report import Report
 
-if TYPE_CHECKING:
-    from ._model import Model
-
 MOST_LISTED = 12
+
+
+class Described(Protocol):
+    """What a summary needs of a model."""
+
+    @property
+    def report(self) -> Report: ...
+    @property
+    def input_names(self) -> tuple[str, ...]: ...
+    @property
+    def output_names(self) -> tuple[str, ...]: ...
 
 
 def shortened(items: Sequence[str], most: int = MOST_LISTED) -> list[str]:
@@ -39,7 +47,7 @@ def setting_text(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def headline(model: "Model") -> str:
+def headline(model: Described) -> str:
     report = model.report
     kind = "complex output" if np.iscomplexobj(report.y) else "output"
     return (
@@ -58,7 +66,7 @@ def ranked_outputs(report: Report) -> dict[str, int]:
     return {"best": int(order[0]), "median": int(order[len(order) // 2]), "worst": int(order[-1])}
 
 
-def _errors(model: "Model") -> list[str]:
+def _errors(model: Described) -> list[str]:
     report = model.report
     errors = zip(np.atleast_1d(report.loo_error), np.atleast_1d(report.relative_error), strict=True)
     lines = [
@@ -81,7 +89,7 @@ def _settings(report: Report) -> list[str]:
     return [f"{owner}: " * bool(owner) + ", ".join(groups[owner]) for owner in sorted(groups)]
 
 
-def summarise(model: "Model", *, warnings: bool = True) -> str:
+def summarise(model: Described, *, warnings: bool = True) -> str:
     report = model.report
     compared = [f"{c.name}: {percent(c.error)}{' (chosen)' * c.chosen}" for c in report.compared]
     sections = {

@@ -54,6 +54,27 @@ def training(x: ArrayLike, y: ArrayLike, gradients: ArrayLike | None, shared: Sh
     return Training(points, split_complex(values) if is_complex else values, slopes, labels)
 
 
+def added_runs(
+    x: Floats, single: bool, y: Any, gradients: ArrayLike | None, labels: _core.Labels
+) -> tuple[Floats, Floats, Floats]:
+    """More runs for a model with these labels. A `single` run's results may lack their first axis."""
+    k = len(labels.outputs)
+    if k > 1 and set(labels.outputs) <= set(column_names(y)):
+        y = y[labels.outputs]
+    given = numeric(y, "y").astype(complex) if labels.complex else reals(y, "y")
+    if single and given.size == k:
+        given = given.reshape(1, k)
+    values = columns(given, "y")
+    if values.shape != (len(x), k):
+        raise ValueError(
+            f"y must have {len(x)} rows, as x has, and {k} outputs; not shape {given.shape}"
+        )
+    if gradients is not None and single and np.size(gradients) == k * x.size:
+        gradients = numeric(gradients, "gradients").reshape(1, k, -1)
+    slopes = gradient_matrix(gradients, x, values)
+    return x, split_complex(values) if labels.complex else values, slopes
+
+
 def training_levels(
     levels: Sequence[tuple[ArrayLike, ArrayLike]], shared: Shared
 ) -> list[Training]:

@@ -38,7 +38,7 @@ bool attempt(const Action& action) {
 std::string sealed(std::string_view payload) {
   Writer file;
   file.bytes() = magic;
-  file.integer(1);
+  file.integer(2);
   file.integer(count(payload));
   file.integer(crc32(payload));
   return file.bytes().append(payload);

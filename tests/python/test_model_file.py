@@ -80,6 +80,13 @@ def test_a_newer_file_says_to_upgrade(contents, tmp_path):
         load(tmp_path, contents[:8] + struct.pack("<q", 999) + contents[16:])
 
 
+def test_an_optional_field_of_a_later_release_is_named(contents, tmp_path):
+    payload = contents[32:-8] + struct.pack("<qq6sq", 1, 6, b"colour", 0)
+    header = contents[:16] + struct.pack("<qq", len(payload), zlib.crc32(payload))
+    with pytest.raises(locum.FormatError, match=r"'colour'.*upgrade"):
+        load(tmp_path, header + payload)
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match="absent"):
         locum.load(tmp_path / "absent.locum")

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <vector>
 
 #include "locum/api.h"
@@ -16,6 +18,15 @@ namespace locum {
 namespace detail {
 struct ModelState;
 }
+
+struct StdOptions : Control {
+  /// Whether to speak of a new run, noise included, or of the smooth response behind it.
+  bool noise = true;
+};
+
+struct SampleOptions : StdOptions {
+  std::uint64_t seed = 0;
+};
 
 /// A fitted model: always valid, immutable, cheap to copy, and safe to call from many threads.
 ///
@@ -55,16 +66,49 @@ class LOCUM_API Model {
                           const Control& control = {}) const {
     return hessian(Array(points), control).matrix();
   }
-  /// k standard deviations a row, of a new run about the prediction. Kriging models only.
+  /// k standard deviations a row, about the prediction. Kriging models only: see `has_std`.
+  /// `options` is a Control or a StdOptions.
+  template <class Derived, class Options = Control>
+  Eigen::MatrixXd std(const Eigen::DenseBase<Derived>& points, const Options& options = {}) const {
+    return std(Array(points), options).matrix();
+  }
+  /// k·d standard deviations a row, laid out as the gradient is.
   template <class Derived>
-  Eigen::MatrixXd std(const Eigen::DenseBase<Derived>& points, const Control& control = {}) const {
-    return std(Array(points), control).matrix();
+  Eigen::MatrixXd gradient_std(const Eigen::DenseBase<Derived>& points,
+                               const Control& control = {}) const {
+    return gradient_std(Array(points), control).matrix();
+  }
+  /// For m points, the m × m covariance of each output's errors, one above the other.
+  template <class Derived>
+  Eigen::MatrixXd covariance(const Eigen::DenseBase<Derived>& points,
+                             const StdOptions& options = {}) const {
+    return covariance(Array(points), options).matrix();
+  }
+  /// `count` normal draws with that covariance, about the prediction. Each is a row: the k outputs
+  /// at point 0, then those at point 1, ...
+  template <class Derived>
+  Eigen::MatrixXd sample(const Eigen::DenseBase<Derived>& points, Index count,
+                         const SampleOptions& options = {}) const {
+    return sample(Array(points), count, options).matrix();
   }
 
   Array predict(const Array& points, const Control& control = {}) const;
   Array gradient(const Array& points, const Control& control = {}) const;
   Array hessian(const Array& points, const Control& control = {}) const;
   Array std(const Array& points, const Control& control = {}) const;
+  // A template, so that a braced list still means a Control.
+  template <class Options, std::enable_if_t<std::is_base_of_v<StdOptions, Options>, int> = 0>
+  Array std(const Array& points, const Options& options) const {
+    return spread(points, options);
+  }
+  Array gradient_std(const Array& points, const Control& control = {}) const;
+  Array covariance(const Array& points, const StdOptions& options = {}) const;
+  Array sample(const Array& points, Index count, const SampleOptions& options = {}) const;
+
+  /// A new model that knows these runs too, tuned as this one is, in O(N²) operations for each.
+  /// `gradients` is empty, or n × k·d with NaN where not known. Kriging models only.
+  Model updated(const Array& x, const Array& y, const Array& gradients = {},
+                const Control& control = {}) const;
 
   /// For each point, whether it lies outside the region of the data: beyond the range of an
   /// input, or far off the subspace that the data occupy.
@@ -84,6 +128,8 @@ class LOCUM_API Model {
   const detail::ModelState& state() const { return *state_; }
 
  private:
+  Array spread(const Array& points, const StdOptions& options) const;
+
   std::shared_ptr<const detail::ModelState> state_;
 };
 

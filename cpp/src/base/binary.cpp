@@ -57,6 +57,12 @@ void Reader::expect(bool condition, const char* what) {
   if (!condition) throw FormatError(std::string("the model file is damaged: ") + what);
 }
 
+void Reader::no_extensions() {
+  if (version_ < 2 || length() == 0) return;
+  throw FormatError("the model file holds '" + string() +
+                    "', which is newer than this Locum reads; upgrade Locum");
+}
+
 std::uint64_t Reader::word() {
   expect(count(rest_) >= word_bytes, "it ends too soon");
   std::uint64_t value = 0;

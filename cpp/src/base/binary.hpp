@@ -20,6 +20,9 @@ class Writer {
   /// Rows, columns, then the entries row by row.
   void matrix(const Array& values);
 
+  /// Ends a record of version 2: no optional fields follow.
+  void no_extensions() { integer(0); }
+
   std::string& bytes() { return bytes_; }
 
  private:
@@ -31,7 +34,12 @@ class Reader {
  public:
   static constexpr Index any = -1;
 
-  explicit Reader(std::string_view bytes) : rest_(bytes) {}
+  explicit Reader(std::string_view bytes, Index version = 1) : rest_(bytes), version_(version) {}
+
+  /// Of the file's format.
+  Index version() const { return version_; }
+  /// The list of optional fields that ends a record from version 2 on. Any is from a later release.
+  void no_extensions();
 
   /// An integer in [low, high].
   Index integer(Index low, Index high);
@@ -57,6 +65,7 @@ class Reader {
   std::uint64_t word();
 
   std::string_view rest_;
+  Index version_;
 };
 
 /// The CRC-32 of zlib and PNG.

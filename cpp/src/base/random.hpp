@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <utility>
 
@@ -20,6 +21,11 @@ class Random {
   }
   /// In [0, 1).
   double uniform() { return static_cast<double>(next() >> 11U) * 0x1p-53; }
+  /// Standard normal, by Box and Muller's transform.
+  double normal() {
+    const double radius = std::sqrt(-2 * std::log(1 - uniform()));
+    return radius * std::cos(6.283185307179586 * uniform());
+  }
   Index below(Index limit) { return static_cast<Index>(uniform() * real(limit)); }
 
  private:

@@ -29,6 +29,16 @@ Index count(const Container& items) {
 constexpr double real(Index value) { return static_cast<double>(value); }
 constexpr double square(double value) { return value * value; }
 
+/// One above the other.
+inline RowMatrix stacked(const RowMatrix& top, const RowMatrix& bottom) {
+  if (top.rows() == 0 || bottom.rows() == 0)
+    return top.rows() == 0 && bottom.cols() > 0 ? bottom : top;
+  RowMatrix all(top.rows() + bottom.rows(), top.cols());
+  all.topRows(top.rows()) = top;
+  all.bottomRows(bottom.rows()) = bottom;
+  return all;
+}
+
 /// first, first + 1, ..., last - 1.
 inline Indices sequence(Index first, Index last) {
   Indices result(last - first);

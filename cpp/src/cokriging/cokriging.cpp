@@ -9,11 +9,10 @@
 #include "base/memory.hpp"
 #include "base/text.hpp"
 #include "cokriging/frequency_map.hpp"
+#include "fitting/make_model.hpp"
 #include "fitting/outputs.hpp"
 #include "geometry/neighbours.hpp"
 #include "kriging/fitter.hpp"
-#include "preprocessing/problem.hpp"
-#include "process/posterior.hpp"
 
 namespace locum {
 namespace detail {
@@ -48,20 +47,21 @@ bool resembles(const Samples& samples) {
 }
 
 /// The fit of outputs that share a ρ, which is 0 if the coarse model does not clearly help.
-std::pair<Fitted, double> fit_with_coarse(const Samples& samples, const KrigingOptions& options,
-                                          const Context& context) {
+Fitted fit_with_coarse(const Samples& samples, const KrigingOptions& options,
+                       const Context& context) {
   Samples plain = samples;
   plain.coarse.resize(0, 0);
   if (samples.size() < fewest_sites_for_rho) {
     plain.y -= samples.coarse;
     Fitted fitted = fit_kriging(plain, options, context);
     fitted.note("there are too few points to estimate rho, so it is 1");
-    return {fitted, 1};
+    fitted.rho = 1;
+    return fitted;
   }
   Fitted alone = fit_alone(plain, options, context.stage(0, 0.4));
-  if (alone.components.empty()) return {alone, 0};
+  if (alone.components.empty()) return alone;
   Fitted helped = fit_kriging(samples, options, context.stage(0.4, 0.7));
-  const double rho = helped.number("rho");
+  const double rho = helped.rho;
   if (count(samples.each_output()) > few_outputs) {
     // With ρ known, the residual's principal components can have hyperparameters of their own.
     plain.y -= rho * samples.coarse;
@@ -80,7 +80,8 @@ std::pair<Fitted, double> fit_with_coarse(const Samples& samples, const KrigingO
   }
   kept.compared = {{"with the coarse model", helped.error(), useful},
                    {"without it", alone.error(), !useful}};
-  return {std::move(kept), useful ? rho : 0};
+  kept.rho = useful ? rho : 0;
+  return std::move(kept);
 }
 
 Step fit_step(const Samples& samples, bool one_response, const KrigingOptions& options,
@@ -88,13 +89,13 @@ Step fit_step(const Samples& samples, bool one_response, const KrigingOptions& o
   std::vector<Indices> groups = samples.each_output();
   if (one_response || count(groups) > few_outputs) groups = {sequence(0, samples.outputs())};
   Step step{{}, Vector(samples.outputs())};
-  std::vector<Fitted> fits;
-  for (const Indices& group : groups) {
-    auto [fitted, rho] =
-        fit_with_coarse(samples.columns(group), options, context.step(count(fits), count(groups)));
-    fitted.set("rho", rho);
-    step.rho(group).setConstant(rho);
-    fits.push_back(std::move(fitted));
+  std::vector<Fitted> fits =
+      context.tasks(count(groups), task_bytes(samples), [&](Index g, const Context& stage) {
+        return fit_with_coarse(samples.columns(groups[g]), options, stage);
+      });
+  for (Index g = 0; g < count(groups); ++g) {
+    fits[g].set("rho", fits[g].rho);
+    step.rho(groups[g]).setConstant(fits[g].rho);
   }
   step.own = join_outputs(samples, groups, fits);
   return step;
@@ -143,8 +144,8 @@ Fitted add_level(const Fitted& coarse, const Samples& coarse_samples, Samples sa
   for (Component component : carried.components) {
     if (component.mix.isZero(0)) continue;
     // This level's own model absorbs the coarse error at its points, so none is left there.
-    const auto posterior = std::static_pointer_cast<const Posterior>(component.uncertainty);
-    component.uncertainty = posterior->also_knowing(samples.x);
+    component.posterior = component.posterior->also_knowing(samples.x);
+    component.role = Role::carries_over;
     step.own.components.push_back(std::move(component));
   }
   return std::move(step.own);
@@ -191,7 +192,8 @@ Model make_cokriging(const std::vector<Level>& levels, const CoKrigingOptions& o
   require_options(kriging, points, 1, false);
 
   const Context context(options);
-  Fitted fitted, remarks;
+  Fitted fitted;
+  Remarks remarks;
   Samples previous;
   for (Index l = 0;; ++l) {
     const Context stage = context.step(l, count(levels));
@@ -205,7 +207,7 @@ Model make_cokriging(const std::vector<Level>& levels, const CoKrigingOptions& o
                                                : add_level(fitted, previous, problem.samples,
                                                            options.frequencies, kriging, stage);
     if (finest) {
-      fitted.absorb_remarks(remarks);
+      fitted.absorb(remarks);
       fitted.method = "cokriging";
       if (!options.frequencies.empty()) {
         fitted.hyperparameters["frequencies"] = Array(Eigen::Map<const Eigen::RowVectorXd>(
@@ -213,8 +215,8 @@ Model make_cokriging(const std::vector<Level>& levels, const CoKrigingOptions& o
       }
       return finish(problem, std::move(fitted), stage);
     }
-    remarks.absorb_remarks(problem.remarks, text("level ", l));
-    remarks.absorb_remarks(fitted, text("level ", l));
+    remarks.absorb(problem.remarks, text("level ", l));
+    remarks.absorb(fitted, text("level ", l));
     previous = problem.samples;
   }
 }

@@ -8,7 +8,6 @@
 #include "base/text.hpp"
 #include "embedding/c_source.hpp"
 #include "embedding/columns.hpp"
-#include "expansion/linked.hpp"
 #include "model/state.hpp"
 
 namespace locum {
@@ -134,9 +133,8 @@ Indices steps_of(const Monomials& monomials) {
 
 /// Defines $_<name>, with its fields in the order of c_source::part_type.
 void add_component(Header& header, const std::string& name, const Component& component) {
-  const auto* linked = dynamic_cast<const Linked*>(component.part.get());
-  const auto* sum =
-      dynamic_cast<const Expansion*>(linked != nullptr ? &linked->inner() : component.part.get());
+  const Expansion* sum = component.expansion();
+  const Link* linked = component.link();
   require(sum != nullptr,
           "a sparse or moving least squares model cannot be exported, since it searches for its "
           "neighbours; load its file through the C interface (locum/locum.h), or fit a dense Rbf, "
@@ -153,7 +151,7 @@ void add_component(Header& header, const std::string& name, const Component& com
                           header.table(name + "_coefficients", sum->trend().coefficients),
                           header.table(name + "_mix", component.mix)};
   const bool kinked = facts(basis.kernel).smoothness < (sum->has_derivatives() ? 2 : 1);
-  const Link link = linked != nullptr ? linked->link() : Link{};
+  const Link link = linked != nullptr ? *linked : Link{};
 
   header.add("\nstatic const $_part $_", name, " = {\n  ", basis.dimension(), ", ", sum->outputs(),
              ", ", centres.rows(), ", ", sum->trend().monomials.size(), ", ",

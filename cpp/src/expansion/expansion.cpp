@@ -1,6 +1,7 @@
 #include "expansion/expansion.hpp"
 
 #include <algorithm>
+#include <map>
 #include <utility>
 
 namespace locum::detail {
@@ -9,7 +10,7 @@ namespace {
 /// Centres whose kernel values, for a block of points, fit the first-level cache.
 constexpr Index tile = 128;
 
-RowMatrix stacked(const std::vector<RowMatrix>& derivative_weights, Index n, Index dimension) {
+RowMatrix padded_stack(const std::vector<RowMatrix>& derivative_weights, Index n, Index dimension) {
   RowMatrix all = RowMatrix::Zero(count(derivative_weights) * padded(n), dimension);
   for (Index o = 0; o < count(derivative_weights); ++o)
     all.middleRows(o * padded(n), n) = derivative_weights[o];
@@ -23,7 +24,7 @@ Expansion::Expansion(Basis basis, const RowMatrix& centres, const Matrix& weight
     : basis_(std::move(basis)),
       centres_(centres),
       weights_(Matrix::Zero(centres_.padded_count(), weights.cols())),
-      derivative_weights_(stacked(derivative_weights, centres.rows(), centres.cols())),
+      derivative_weights_(padded_stack(derivative_weights, centres.rows(), centres.cols())),
       trend_(std::move(trend)) {
   weights_.topRows(weights.rows()) = weights;
   // The shortcut errs by rounding × |c|² in r². That is harmless to a kernel that is smooth in r²,
@@ -38,6 +39,35 @@ Expansion::Expansion(Basis basis, const RowMatrix& centres, const Matrix& weight
 RowMatrix Expansion::derivative_weights(Index output) const {
   return RowMatrix::NullaryExpr(centres_.count(), basis_.dimension(),
                                 [&](Index j, Index k) { return derivative_weight(output, j, k); });
+}
+
+std::shared_ptr<const Expansion> Expansion::plus(const Expansion& other) const {
+  const Index d = basis_.dimension(), k = other.outputs();
+  const RowMatrix both = stacked(centres(), other.centres());
+  std::map<std::vector<double>, Index> places;
+  Indices distinct, place_of;
+  for (Index j = 0; j < both.rows(); ++j) {
+    const auto [entry, fresh] = places.try_emplace({&both(j, 0), &both(j, 0) + d}, count(distinct));
+    if (fresh) distinct.push_back(j);
+    place_of.push_back(entry->second);
+  }
+  Matrix weights = Matrix::Zero(count(distinct), k);
+  std::vector<RowMatrix> derivatives(has_derivatives() || other.has_derivatives() ? k : 0,
+                                     RowMatrix::Zero(count(distinct), d));
+  const Index* place = place_of.data();
+  for (const Expansion* term : {this, &other}) {
+    for (Index j = 0; j < term->centres_.count(); ++j, ++place) {
+      for (Index o = 0; o < term->outputs(); ++o) {
+        weights(*place, o) += term->weights_(j, o);
+        for (Index axis = 0; term->has_derivatives() && axis < d; ++axis) {
+          derivatives[o](*place, axis) += term->derivative_weight(o, j, axis);
+        }
+      }
+    }
+  }
+  Trend trend = other.trend_;
+  trend.coefficients.leftCols(outputs()) += trend_.coefficients;
+  return std::make_shared<Expansion>(basis_, both(distinct, every), weights, derivatives, trend);
 }
 
 double Expansion::nanoseconds() const {

@@ -6,7 +6,7 @@
 
 namespace locum::detail {
 
-/// s(x) = Σ_j weight_j K(z - c_j) - Σ_j slope_j · ∇K(z - c_j) + trend(x), with z = T x.
+/// s(x) = Σ_j weight_j K(z - c_j) - Σ_j derivative_weight_j · ∇K(z - c_j) + trend(x), with z = T x.
 /// Nearly every model is one of these; they differ in how they find the weights.
 class Expansion final : public Part {
  public:
@@ -22,6 +22,9 @@ class Expansion final : public Part {
   Matrix weights() const { return weights_.topRows(centres_.count()); }
   bool has_derivatives() const { return derivative_weights_.count() > 0; }
   RowMatrix derivative_weights(Index output) const;
+
+  /// The sum with one of the same basis and degree, and at least as many outputs.
+  std::shared_ptr<const Expansion> plus(const Expansion& other) const;
 
   Index outputs() const override { return weights_.cols(); }
   double nanoseconds() const override;

@@ -9,9 +9,18 @@ namespace locum::detail {
 Link::Terms Link::at(double s) const {
   const double v = shift + stretch * s;
   if (kind == squared)
-    return {offset + scale * v * v, 2 * scale * stretch * v, 2 * scale * square(stretch)};
+    return {offset + scale * v * v, 2 * scale * stretch * v, 2 * scale * square(stretch), 0};
   const double grown = scale * std::exp(v);
-  return {offset + grown, stretch * grown, square(stretch) * grown};
+  return {offset + grown, stretch * grown, square(stretch) * grown,
+          stretch * square(stretch) * grown};
+}
+
+double Link::inverse(double y) const {
+  // The user's 0 does not survive scaling exactly.
+  constexpr double rounding = 1e-12;
+  const double size = (y - offset) / scale;
+  if (kind == squared ? size < -rounding : size <= 0) return not_known;
+  return ((kind == squared ? std::sqrt(std::max(size, 0.0)) : std::log(size)) - shift) / stretch;
 }
 
 Linked::Linked(Link link, std::shared_ptr<const Part> inner, Index dimension)
@@ -34,16 +43,6 @@ void Linked::add_jets(const double* points, Index point_count, int order, double
     for (Index pair = 0; order == 2 && pair < d * d; ++pair) {
       out[1 + d + pair] += terms.curvature * jet[1 + pair / d] * jet[1 + pair % d];
     }
-  }
-}
-
-void Linked::map_variance(const RowMatrix& points, Matrix& variance, const Context& context) const {
-  const RowMatrix means = inner_->values(points, context);
-  for (Index i = 0; i < points.rows(); ++i) {
-    // To second order, which is exact for the square and stays positive where the slope is 0.
-    const Link::Terms terms = link_.at(means(i, 0));
-    variance(i, 0) =
-        square(terms.slope) * variance(i, 0) + square(terms.curvature * variance(i, 0)) / 2;
   }
 }
 

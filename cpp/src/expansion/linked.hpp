@@ -12,9 +12,11 @@ struct Link {
   double offset = 0, scale = 1, shift = 0, stretch = 1;
 
   struct Terms {
-    double value, slope, curvature;
+    double value, slope, curvature, third;
   };
   Terms at(double s) const;
+  /// The s that gives y; NaN if there is none.
+  double inverse(double y) const;
 };
 
 /// A link applied to an expansion with one output.
@@ -31,8 +33,6 @@ class Linked final : public Part {
   Index scratch_size(Index point_count, int order) const override;
   void add_jets(const double* points, Index point_count, int order, double* out,
                 double* scratch) const override;
-  void map_variance(const RowMatrix& points, Matrix& variance,
-                    const Context& context) const override;
   void write(Writer& writer) const override;
 
  private:

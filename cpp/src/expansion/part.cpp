@@ -1,10 +1,6 @@
 #include "expansion/part.hpp"
 
 #include <algorithm>
-#include <utility>
-
-#include "linalg/dense.hpp"
-#include "simd/kernel_loops.hpp"
 
 namespace locum::detail {
 
@@ -20,99 +16,6 @@ RowMatrix Part::jets(const RowMatrix& points, int order, const Context& context)
                          }
                        });
   return out;
-}
-
-Combination::Combination(std::vector<Component> components, Index dimension, Index outputs)
-    : components_(std::move(components)), dimension_(dimension), outputs_(outputs) {}
-
-double Combination::nanoseconds() const {
-  double total = 20;
-  for (const Component& c : components_) total += c.part->nanoseconds() + real(c.mix.size()) / 4;
-  return total;
-}
-
-Index Combination::scratch_size(Index point_count, int order) const {
-  Index most = 0;
-  for (const Component& c : components_) {
-    const Index unmixed = point_count * jet_size(order, dimension_) * c.mix.cols();
-    const Index rank = c.projection.rows();
-    const Index projected =
-        rank > 0 ? point_count * (rank + jet_size(order, rank) * c.part->outputs()) : 0;
-    most = std::max(most, unmixed + projected + c.part->scratch_size(point_count, order));
-  }
-  return most;
-}
-
-void Combination::add_unmixed(const Component& component, const double* points, Index point_count,
-                              int order, double* out, double* scratch) const {
-  const RowMatrix& p = component.projection;
-  const Index rank = p.rows(), d = dimension_, k = component.part->outputs();
-  if (rank == 0) return component.part->add_jets(points, point_count, order, out, scratch);
-  const Index size = jet_size(order, rank) * k;
-  double* jet = scratch + point_count * rank;
-  std::fill_n(scratch, point_count * (rank + size), 0.0);
-  simd::kernel_loops().add_dots(points, point_count, d, p.data(), rank, d, d, scratch);
-  component.part->add_jets(scratch, point_count, order, jet, jet + point_count * size);
-  for (Index i = 0; i < point_count; ++i, jet += size, out += jet_size(order, d) * k) {
-    for (Index o = 0; o < k; ++o) {
-      out[o] += jet[o];
-      for (Index a = 0; order >= 1 && a < rank; ++a) {
-        for (Index m = 0; m < d; ++m) out[(1 + m) * k + o] += p(a, m) * jet[(1 + a) * k + o];
-      }
-      if (order < 2) continue;
-      using Spaced = Eigen::Map<Matrix, 0, Eigen::InnerStride<>>;
-      const Matrix half =
-          Spaced(jet + (1 + rank) * k + o, rank, rank, Eigen::InnerStride<>(k)).lazyProduct(p);
-      Spaced(out + (1 + d) * k + o, d, d, Eigen::InnerStride<>(k)) +=
-          p.transpose().lazyProduct(half);
-    }
-  }
-}
-
-void Combination::add_jets(const double* points, Index point_count, int order, double* out,
-                           double* scratch) const {
-  const Index rows = point_count * jet_size(order, dimension_);
-  for (const Component& c : components_) {
-    const Index inner = c.mix.cols();
-    if (inner == 0) {
-      add_unmixed(c, points, point_count, order, out, scratch);
-      continue;
-    }
-    std::fill_n(scratch, rows * inner, 0.0);
-    add_unmixed(c, points, point_count, order, scratch, scratch + rows * inner);
-    simd::kernel_loops().add_dots(scratch, rows, inner, c.mix.data(), outputs_, inner, inner, out);
-  }
-}
-
-Matrix Combination::variance(const RowMatrix& points, const Context& context) const {
-  Matrix total = Matrix::Zero(points.rows(), outputs_);
-  for (const Component& c : components_) {
-    if (!c.uncertainty) continue;
-    const RowMatrix seen =
-        c.projection.size() > 0 ? RowMatrix(points.lazyProduct(c.projection.transpose())) : points;
-    Matrix own = c.uncertainty->variance(seen, context);
-    c.part->map_variance(seen, own, context);
-    own *= c.variance_factor;
-    if (c.mix.size() == 0) {
-      total += own;
-    } else {
-      add_product(total, 1, own, Op::plain, c.mix.transpose().cwiseAbs2(), Op::plain);
-    }
-  }
-  return total;
-}
-
-void Combination::write(Writer& writer) const {
-  writer.integer(count(components_));
-  for (const Component& c : components_) {
-    writer.matrix(c.mix);
-    writer.matrix(c.projection);
-    c.part->write(writer);
-    writer.integer(c.uncertainty ? 1 : 0);
-    if (!c.uncertainty) continue;
-    writer.number(c.variance_factor);
-    c.uncertainty->write(writer);
-  }
 }
 
 }  // namespace locum::detail

@@ -7,13 +7,13 @@
 #include <utility>
 
 #include "base/binary.hpp"
+#include "base/quiet_floats.hpp"
 #include "base/text.hpp"
 #include "expansion/linked.hpp"
 #include "file/disk.hpp"
 #include "file/report_record.hpp"
 #include "least_squares/moving_part.hpp"
 #include "model/state.hpp"
-#include "process/posterior.hpp"
 #include "sparse/compact_expansion.hpp"
 
 namespace locum {
@@ -23,7 +23,7 @@ using namespace detail;
 namespace {
 
 constexpr std::string_view magic = "LOCUM\r\n\x1a";
-constexpr Index format_version = 1;
+constexpr Index format_version = 2;
 /// The magic, then the version, the payload's length and its checksum.
 constexpr std::size_t header_bytes = 32;
 
@@ -88,6 +88,19 @@ std::shared_ptr<const Part> read_part(Reader& reader, Index dimension, Index out
   throw FormatError("the model file is damaged: a part is of no known kind");
 }
 
+void read_role(Reader& reader, Index dimension, Component& component) {
+  component.role = static_cast<Role>(reader.integer(0, static_cast<int>(Role::carries_over)));
+  component.gradient_factors = reader.vector();
+  const Index factors = component.gradient_factors.size();
+  Reader::expect(factors == 0 || factors == dimension, "a list of factors has the wrong length");
+  const Expansion* mean = component.expansion();
+  const bool is_fitted = component.role == Role::fits_runs || component.role == Role::fits_values;
+  Reader::expect(
+      !is_fitted || (mean != nullptr && component.variance_factor > 0 &&
+                     mean->trend().monomials.degree() == component.posterior->prior().degree),
+      "a part does not match its posterior");
+}
+
 std::shared_ptr<const Combination> read_surface(Reader& reader, Index dimension, Index outputs) {
   std::vector<Component> components;
   for (Index left = reader.length(); left > 0; --left) {
@@ -105,15 +118,18 @@ std::shared_ptr<const Combination> read_surface(Reader& reader, Index dimension,
     if (reader.flag()) {
       component.variance_factor = reader.number();
       Reader::expect(component.variance_factor >= 0, "a variance is out of range");
-      component.uncertainty = Posterior::read(reader, seen, own);
+      component.posterior = Posterior::read(reader, seen, own);
+      component.role = Role::unknown;
+      if (reader.version() >= 2) read_role(reader, dimension, component);
     }
+    reader.no_extensions();
     components.push_back(std::move(component));
   }
   return std::make_shared<Combination>(std::move(components), dimension, outputs);
 }
 
-/// Checks the header and returns the payload.
-std::string_view unwrap(std::string_view bytes) {
+/// Checks the header and returns a reader of the payload.
+Reader unwrap(std::string_view bytes) {
   if (bytes.substr(0, magic.size()) != magic) {
     throw FormatError("this is not a Locum model file, or its start is damaged");
   }
@@ -128,7 +144,7 @@ std::string_view unwrap(std::string_view bytes) {
   const std::string_view payload = bytes.substr(header_bytes);
   Reader::expect(count(payload) >= length, "it is truncated");
   Reader::expect(count(payload) == length && crc32(payload) == checksum, "its checksum is wrong");
-  return payload;
+  return Reader(payload, version);
 }
 
 }  // namespace
@@ -140,6 +156,7 @@ std::string Model::to_bytes() const {
   state_->surface->write(payload);
   payload.matrix(state_->extra_variance);
   write_report(payload, state_->report);
+  payload.no_extensions();
 
   Writer header;
   header.bytes() = magic;
@@ -152,7 +169,8 @@ std::string Model::to_bytes() const {
 void Model::save(const std::filesystem::path& path) const { write_atomically(path, to_bytes()); }
 
 Model from_bytes(std::string_view bytes) {
-  Reader reader(unwrap(bytes));
+  const QuietFloats quiet;
+  Reader reader = unwrap(bytes);
   Labels labels = read_labels(reader);
   const Index outputs = count(labels.outputs) * (labels.complex ? 2 : 1);
   Frame frame = read_frame(reader, count(labels.inputs), outputs);
@@ -160,7 +178,12 @@ Model from_bytes(std::string_view bytes) {
   const Vector extra = reader.vector();
   Reader::expect((extra.size() == 0 || extra.size() == outputs) && (extra.array() >= 0).all(),
                  "a variance is out of range");
+  const std::vector<Component>& parts = surface->components();
+  const auto has_posterior = [](const Component& c) { return c.posterior != nullptr; };
+  Reader::expect(extra.size() == 0 || std::all_of(parts.begin(), parts.end(), has_posterior),
+                 "a part lacks its variance");
   Report report = read_report(reader, labels);
+  reader.no_extensions();
   Reader::expect(reader.finished(), "it has bytes left over");
   return Model(std::make_shared<ModelState>(ModelState{
       std::move(labels), std::move(frame), std::move(surface), extra, std::move(report)}));

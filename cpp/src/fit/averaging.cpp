@@ -5,34 +5,34 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "kriging/rules.hpp"
 
 namespace locum::detail {
 
-double ModelAveraging::score(const Fitted& fitted) {
+double score_of(const Fitted& fitted) {
   const double mean_absolute = square(known_rms(fitted.residuals.cwiseAbs().cwiseSqrt()));
   const double score = std::sqrt(fitted.error() * mean_absolute);
   return std::isnan(score) ? 1e300 : score + 1e-300;
 }
 
-void ModelAveraging::enter(std::string name, Fitted fitted, double handicap) {
-  const double own = (score(fitted) + (handicap - 1) * 1e-3) * handicap;
-  entries_.push_back({std::move(name), std::move(fitted), own});
-}
-
-Fitted ModelAveraging::winner(Index most_averaged) const {
-  // An entry 10% behind the leader has under half its weight; one 20% behind is left out.
-  constexpr double sharpness = 8, least_weight = 0.24;
-  Indices order = sequence(0, count(entries_));
+Fitted average_of_best(const std::vector<Entry>& entries, Index most_averaged) {
+  std::vector<double> scores;
+  scores.reserve(entries.size());
+  for (const Entry& entry : entries) {
+    scores.push_back((score_of(entry.fitted) + (entry.handicap - 1) * rule::negligible_error) *
+                     entry.handicap);
+  }
+  Indices order = sequence(0, count(entries));
   std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return entries_[a].score < entries_[b].score; });
-  const Entry& leader = entries_[order[0]];
-  Vector weights = Vector::Zero(count(entries_));
+                   [&](Index a, Index b) { return scores[a] < scores[b]; });
+  const Entry& leader = entries[order[0]];
+  Vector weights = Vector::Zero(count(entries));
   weights[order[0]] = 1;
   for (Index place = 1; place < std::min(most_averaged, count(order)); ++place) {
-    const Entry& entry = entries_[order[place]];
-    const double weight = std::pow(leader.score / entry.score, sharpness);
-    const bool alike = leader.fitted.method == "kriging" && entry.fitted.method == "kriging";
-    if (alike && weight > least_weight) weights[order[place]] = weight;
+    const Entry& entry = entries[order[place]];
+    const double weight = std::pow(scores[order[0]] / scores[order[place]], rule::sharpness);
+    const bool alike = leader.fitted.has_std() && entry.fitted.has_std();
+    if (alike && weight > rule::least_weight) weights[order[place]] = weight;
   }
   weights /= weights.sum();
 
@@ -44,11 +44,10 @@ Fitted ModelAveraging::winner(Index most_averaged) const {
     std::string members;
     for (const Index e : order) {
       if (weights[e] == 0) continue;
-      const Entry& entry = entries_[e];
+      const Entry& entry = entries[e];
       const Fitted share = remixed(entry.fitted, weights[e] * Matrix::Identity(k, k));
       result.residuals += share.residuals;
       for (Component component : share.components) {
-        // The members' errors are far from independent: average their variances.
         component.variance_factor /= weights[e];
         result.components.push_back(std::move(component));
       }
@@ -59,8 +58,8 @@ Fitted ModelAveraging::winner(Index most_averaged) const {
   }
   result.compared.clear();
   for (const Index e : order) {
-    const Fitted& fitted = entries_[e].fitted;
-    result.compared.push_back({entries_[e].name, fitted.error(), weights[e] > 0});
+    const Fitted& fitted = entries[e].fitted;
+    result.compared.push_back({entries[e].name, fitted.error(), weights[e] > 0});
   }
   return result;
 }

@@ -27,16 +27,15 @@ Fitted fit_large(const Samples& samples, const Fitter& kriging, const Context& c
   MultilevelSpec spec;
   Fitted exact = fit_multilevel(samples, spec, context.stage(0, 0.35));
   if (exact.error() <= accurate) return exact;
-  ModelAveraging candidates;
-  candidates.enter("multilevel rbf", exact);
+  std::vector<Entry> entries{{"multilevel rbf", exact}};
   spec.smooths = true;
-  candidates.enter("multilevel rbf, smoothed",
-                   fit_multilevel(samples, spec, context.stage(0.35, 0.6)));
+  entries.push_back(
+      {"multilevel rbf, smoothed", fit_multilevel(samples, spec, context.stage(0.35, 0.6))});
   const Samples few = samples.rows(some_of(samples.size(), trial_sites));
   if (2 * kriging(few, context.stage(0.6, 0.65)).error() < exact.error()) {
-    candidates.enter("kriging", kriging(samples, context.stage(0.65, 1)));
+    entries.push_back({"kriging", kriging(samples, context.stage(0.65, 1))});
   }
-  return candidates.winner(1);
+  return average_of_best(entries, 1);
 }
 
 }  // namespace locum::detail

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "kriging/rules.hpp"
 
 namespace locum::detail {
 namespace {
@@ -19,21 +20,20 @@ double skewness(const Eigen::ArrayXd& values) {
 }  // namespace
 
 std::vector<Transform> promising_transforms(const Samples& samples) {
-  constexpr double least_skewness = 0.5;
-  // Fewer sites cannot show that an output keeps its sign.
-  constexpr Index fewest_sites = 20;
-  if (samples.outputs() != 1 || samples.size() < fewest_sites || std::isnan(samples.zero[0]))
+  if (samples.outputs() != 1 || samples.size() < rule::sites_for_transform ||
+      std::isnan(samples.zero[0]))
     return {};
   const double zero = samples.zero[0], sign = samples.y.mean() > zero ? 1 : -1;
   const Eigen::ArrayXd size = sign * (samples.y.col(0).array() - zero);
   const double smallest = size.minCoeff() / size.maxCoeff();
-  if (smallest < -1e-12 || smallest > 0.25 || !(skewness(size) > least_skewness)) return {};
+  if (smallest < -1e-12 || smallest > rule::largest_size_ratio ||
+      !(skewness(size) > rule::least_skewness))
+    return {};
 
   std::vector<Transform> transforms;
   for (const Link::Kind kind : {Link::squared, Link::exponential}) {
     const bool root = kind == Link::squared;
-    // Near zero both have huge slopes, and the logarithm huge values.
-    if ((samples.has_gradients() || !root) && smallest < 1e-6) continue;
+    if ((samples.has_gradients() || !root) && smallest < rule::least_size_ratio) continue;
     const Eigen::ArrayXd values = root ? size.max(0.0).sqrt().eval() : size.log().eval();
     if (std::abs(skewness(values)) > skewness(size)) continue;
     Transform transform{root ? "square root" : "logarithm",

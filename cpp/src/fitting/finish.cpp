@@ -5,9 +5,9 @@
 
 #include "base/random.hpp"
 #include "base/text.hpp"
+#include "fitting/make_model.hpp"
 #include "fitting/suspects.hpp"
 #include "model/state.hpp"
-#include "preprocessing/problem.hpp"
 
 namespace locum::detail {
 namespace {
@@ -82,10 +82,11 @@ Model finish(const Problem& problem, Fitted fitted, const Context& context) {
     const Vector mean = frame.offset() + frame.scale().cwiseProduct(samples.y.row(0).transpose());
     frame = Frame(frame.bounds(), frame.active(), mean, frame.scale());
   }
+  const bool has_std = fitted.components.empty() ? problem.method.has_std : fitted.has_std();
   auto surface = std::make_shared<Combination>(std::move(fitted.components), samples.dimension(),
                                                samples.outputs());
-  Fitted remarks = problem.remarks;
-  remarks.absorb_remarks(fitted);
+  Remarks remarks = problem.remarks;
+  remarks.absorb(fitted);
 
   Report report;
   report.method = fitted.method.empty() ? problem.method.name : fitted.method;
@@ -108,16 +109,15 @@ Model finish(const Problem& problem, Fitted fitted, const Context& context) {
   }
   report.notes.insert(report.notes.end(), report.warnings.begin(), report.warnings.end());
 
-  const auto& parts = surface->components();
-  const auto has_variance = [](const Component& c) { return c.uncertainty != nullptr; };
   Vector extra_variance;
-  if (parts.empty() ? problem.method.has_std
-                    : std::all_of(parts.begin(), parts.end(), has_variance)) {
+  if (has_std) {
     // One point says nothing of the spread, so the value's own size stands in for it.
     extra_variance = problem.replicate_variance.array() + (samples.size() == 1 ? 1 : 0);
   }
-  return Model(std::make_shared<ModelState>(
-      ModelState{problem.labels, frame, surface, extra_variance, std::move(report)}));
+  ModelState state{problem.labels, frame, surface, extra_variance, std::move(report)};
+  state.names_rows = remarks.names_rows || !state.report.suspect_rows.empty();
+  state.ill_conditioned = remarks.ill_conditioned;
+  return Model(std::make_shared<ModelState>(std::move(state)));
 }
 
 }  // namespace locum::detail

@@ -9,12 +9,6 @@
 namespace locum::detail {
 namespace {
 
-void add_once(std::vector<std::string>& list, const std::string& item) {
-  if (!item.empty() && std::find(list.begin(), list.end(), item) == list.end()) {
-    list.push_back(item);
-  }
-}
-
 std::string group_name(const Samples& samples, const Indices& group) {
   const Index others = count(group) / (samples.complex ? 2 : 1) - 1;
   return samples.names[group[0]] + (others > 0 ? text(" and ", others, " more") : "");
@@ -28,31 +22,16 @@ std::string joined(const std::vector<std::string>& items, const char* separator)
 
 }  // namespace
 
-void Fitted::set(const std::string& name, double value) {
-  hyperparameters[name] = Array(Vector::Constant(1, value));
-}
-
-void Fitted::note(const std::string& message) { add_once(notes, message); }
-
-void Fitted::absorb_remarks(const Fitted& other, const std::string& name) {
-  const std::string before_text = name.empty() ? "" : name + ": ";
-  const std::string before_key = name.empty() ? "" : name + "/";
-  for (const std::string& message : other.notes) note(before_text + message);
-  for (const std::string& message : other.warnings) add_once(warnings, before_text + message);
-  for (const auto& [key, value] : other.hyperparameters) hyperparameters[before_key + key] = value;
-  for (Candidate candidate : other.compared) {
-    candidate.name.insert(0, before_text);
-    compared.push_back(candidate);
-  }
-}
-
 double Fitted::error() const { return known_rms(residuals); }
 
-double known_rms(const Eigen::Ref<const Matrix>& values) {
-  const auto unknown = values.array().isNaN();
-  const Index known = values.size() - unknown.count();
-  if (known == 0) return not_known;
-  return std::sqrt(unknown.select(0, values.array().square()).sum() / real(known));
+bool Fitted::has_std() const {
+  return std::all_of(components.begin(), components.end(),
+                     [](const Component& c) { return c.posterior != nullptr; });
+}
+
+double task_bytes(const Samples& samples) {
+  // Two dense matrices, up to the size at which other solvers take over.
+  return 16 * square(real(std::min(samples.observations(), Posterior::most_observations)));
 }
 
 Fitted join_outputs(const Samples& samples, const std::vector<Indices>& groups,
@@ -68,7 +47,7 @@ Fitted join_outputs(const Samples& samples, const std::vector<Indices>& groups,
     const std::vector<Component> placed = remixed(fits[g], place).components;
     all.components.insert(all.components.end(), placed.begin(), placed.end());
     all.residuals(every, groups[g]) = fits[g].residuals;
-    all.absorb_remarks(fits[g], groups.size() > 1 ? group_name(samples, groups[g]) : "");
+    all.absorb(fits[g], groups.size() > 1 ? group_name(samples, groups[g]) : "");
     add_once(methods, fits[g].method);
     add_once(validations, fits[g].validation);
   }
@@ -79,11 +58,9 @@ Fitted join_outputs(const Samples& samples, const std::vector<Indices>& groups,
 
 Fitted fit_groups(const Samples& samples, const std::vector<Indices>& groups, const Fitter& fitter,
                   const Context& context) {
-  std::vector<Fitted> fits;
-  fits.reserve(groups.size());
-  for (const Indices& group : groups) {
-    fits.push_back(fitter(samples.columns(group), context.step(count(fits), count(groups))));
-  }
+  const std::vector<Fitted> fits = context.tasks(
+      count(groups), task_bytes(samples),
+      [&](Index g, const Context& stage) { return fitter(samples.columns(groups[g]), stage); });
   return join_outputs(samples, groups, fits);
 }
 
@@ -110,7 +87,8 @@ void judge_misfit(Fitted& fitted, double miss, const std::string& cause) {
       text("the model misses its own data by ", miss,
            " standard deviations, because the system is too ill-conditioned: ", cause);
   if (miss > gross) throw NumericalError(message);
-  fitted.warnings.push_back(message);
+  fitted.warn(message);
+  fitted.ill_conditioned = true;
 }
 
 }  // namespace locum::detail

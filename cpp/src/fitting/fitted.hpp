@@ -3,32 +3,23 @@
 #include <functional>
 #include <string>
 
-#include "expansion/part.hpp"
-#include "locum/report.hpp"
+#include "model/combination.hpp"
+#include "preprocessing/remarks.hpp"
 #include "preprocessing/samples.hpp"
 
 namespace locum::detail {
 
 /// What a fitter makes of some samples, in their scaled units.
-struct Fitted {
+struct Fitted : Remarks {
   std::string method;
   std::vector<Component> components;
   /// Sites × outputs: each value less its prediction from other sites; NaN where not tried.
   Matrix residuals;
   std::string validation = "leave-one-out";
-  Hyperparameters hyperparameters;
-  std::vector<std::string> notes;
-  std::vector<std::string> warnings;
-  std::vector<Candidate> compared;
+  /// The weight of the samples' coarse level, which the components leave out.
+  double rho = 0;
 
-  void set(const std::string& name, double value);
-  double number(const std::string& name) const {
-    return std::get<Array>(hyperparameters.at(name))(0, 0);
-  }
-  /// Adds a note, unless it is empty or there already.
-  void note(const std::string& message);
-  /// Takes in another fit's notes, warnings, settings and comparisons, under a name if given.
-  void absorb_remarks(const Fitted& other, const std::string& name = {});
+  bool has_std() const;
   /// The RMS of the residuals over all outputs; NaN if there are none.
   double error() const;
   /// The fit as one function of the scaled inputs.
@@ -37,8 +28,8 @@ struct Fitted {
 
 using Fitter = std::function<Fitted(const Samples&, const Context&)>;
 
-/// The RMS of the entries that are not NaN; NaN if all are.
-double known_rms(const Eigen::Ref<const Matrix>& values);
+/// The most memory that a task which fits these samples may need.
+double task_bytes(const Samples& samples);
 
 /// One fit from fits of separate groups of columns. Columns in no group are predicted as 0.
 Fitted join_outputs(const Samples& samples, const std::vector<Indices>& groups,

@@ -4,7 +4,6 @@
 
 #include "base/text.hpp"
 #include "linalg/dense.hpp"
-#include "process/layout.hpp"
 
 namespace locum::detail {
 namespace {
@@ -28,7 +27,7 @@ Samples transformed(const Samples& samples, const Matrix& map) {
 }
 
 Fitted fit_reduced(const Samples& samples, const Fitter& fitter, const Context& context) {
-  const Matrix data = Layout(samples).gather(samples, Vector::Ones(samples.dimension()));
+  const Matrix data = samples.observed().data;
   const Svd svd = truncated_svd(data, 1e-10);
   const Index rank = svd.values.size();
   const Vector spread = svd.values / std::sqrt(real(data.rows()));

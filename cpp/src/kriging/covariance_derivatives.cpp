@@ -1,9 +1,10 @@
-// The derivative of ½ Σ Q ∘ K, accumulated pair by pair. With the block of kriging/covariance.cpp
+// The derivative of ½ Σ Q ∘ K, accumulated pair by pair. With the block of process/covariance.cpp
 // and the matching block [[q, q_jᵀ], [q_i, W]] of Q, a pair of sites contributes
 //   F = q K + ρ a (q_i - q_j)·u - b uᵀW u - a tr(W M).
+#include "kriging/covariance_derivatives.hpp"
+
 #include <algorithm>
 
-#include "process/covariance.hpp"
 #include "process/pairs.hpp"
 
 namespace locum::detail {
@@ -104,12 +105,12 @@ struct Contraction {
   }
 };
 
-void add_site_pairs(const Prior& covariance, const Observations& sites, const Pairs& pairs,
+void add_site_pairs(const Prior& prior, const Observations& sites, const Pairs& pairs,
                     double jitter, const Matrix& q, Index j, Partial& sum) {
   const Pairs::Terms terms = pairs.from(sites.x.row(j).data(), j);
   const Index d = sites.x.cols();
-  const double rho = covariance.coupling;
-  const bool full = !covariance.basis.metric.diagonal();
+  const double rho = prior.coupling;
+  const bool full = !prior.basis.metric.diagonal();
   Contraction block(d);
   Vector pull(d);
   for (Index i = j; i < sites.layout.sites(); ++i) {
@@ -142,10 +143,10 @@ void add_site_pairs(const Prior& covariance, const Observations& sites, const Pa
 
 }  // namespace
 
-CovarianceDerivatives covariance_derivatives(const Prior& covariance, const Observations& sites,
+CovarianceDerivatives covariance_derivatives(const Prior& prior, const Observations& sites,
                                              double jitter, const Matrix& q,
                                              const Context& context) {
-  const Basis& basis = covariance.basis;
+  const Basis& basis = prior.basis;
   const Layout& layout = sites.layout;
   const Index n = layout.sites(), d = basis.dimension();
   std::vector<Partial> partials(parts, {Matrix::Zero(d, d)});
@@ -171,7 +172,7 @@ CovarianceDerivatives covariance_derivatives(const Prior& covariance, const Obse
     context.parallel_for(parts, real(n * n * (40 + d * d) / parts), [&](Index begin, Index end) {
       for (Index part = begin; part < end; ++part) {
         for (Index j = part; j < n; j += parts) {
-          add_site_pairs(covariance, sites, pairs, jitter, q, j, partials[part]);
+          add_site_pairs(prior, sites, pairs, jitter, q, j, partials[part]);
         }
       }
     });
@@ -184,7 +185,7 @@ CovarianceDerivatives covariance_derivatives(const Prior& covariance, const Obse
   }
   for (Index i = 0; i < n; ++i) {
     for (Index r = layout.first[i]; r < layout.first[i + 1]; ++r) {
-      (layout.axis[r] < 0 ? derivatives.noise : derivatives.gradient_noise[layout.axis[r]]) +=
+      (layout.axis[r] < 0 ? derivatives.nugget : derivatives.gradient_nugget[layout.axis[r]]) +=
           q(r, r) / (2 * sites.counts[i]);
     }
   }

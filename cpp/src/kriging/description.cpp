@@ -3,13 +3,14 @@
 #include <cmath>
 
 #include "base/text.hpp"
+#include "kriging/rules.hpp"
 
 namespace locum::detail {
 
 void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
-              const Prior& covariance, double variance, Fitted& fitted) {
+              const Prior& prior, double variance, Fitted& fitted) {
   const Frame& frame = *samples.frame;
-  const Metric& metric = covariance.basis.metric;
+  const Metric& metric = prior.basis.metric;
 
   Hyperparameters& settings = fitted.hyperparameters;
   settings["kernel"] = facts(tuning.form.kernel).name;
@@ -26,27 +27,26 @@ void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tun
         Array(metric.stored().rowwise().norm().cwiseInverse().transpose());
   }
   const double unit = samples.scale[0] * std::sqrt(variance);
-  fitted.set("noise", unit * std::sqrt(covariance.noise));
-  if (!spec.noise && covariance.noise > 0) {
-    fitted.note(text("the values look noisy, by about ", unit * std::sqrt(covariance.noise),
+  fitted.set("noise", unit * std::sqrt(prior.nugget));
+  if (!spec.noise && prior.nugget > 0) {
+    fitted.note(text("the values look noisy, by about ", unit * std::sqrt(prior.nugget),
                      ", so they are smoothed; Kriging(noise=0) interpolates"));
   }
   if (!samples.has_gradients()) return;
   Eigen::RowVectorXd noise = Eigen::RowVectorXd::Zero(frame.inputs());
-  noise(frame.active()) = unit * covariance.gradient_noise.cwiseSqrt().cwiseQuotient(frame.width());
+  noise(frame.active()) = unit * prior.gradient_nugget.cwiseSqrt().cwiseQuotient(frame.width());
   settings["gradient_noise"] = Array(noise);
   if (spec.gradient_noise.size() == 0 && tuning.form.noisy_gradients) {
-    const double unexplained = variance * covariance.gradient_noise.sum() *
-                               square(covariance.gain) /
+    const double unexplained = variance * prior.gradient_nugget.sum() * square(prior.gain) /
                                (real(frame.dimension()) * square(known_rms(samples.gradients[0])));
-    // With few sites, a rough function looks the same.
-    if ((unexplained > 0.5 || covariance.coupling < 0.5) && samples.size() >= 20) {
+    if ((unexplained > rule::mostly_noise || prior.coupling < rule::mostly_noise) &&
+        samples.size() >= rule::sites_to_blame_gradients) {
       fitted.warnings.emplace_back(
           "the gradients disagree with the values, and are mostly treated as noise; check that "
           "each belongs to its row and input");
     }
-    fitted.set("gradient_gain", covariance.gain);
-    fitted.set("gradient_coupling", covariance.coupling);
+    fitted.set("gradient_gain", prior.gain);
+    fitted.set("gradient_coupling", prior.coupling);
     fitted.note(
         "the gradients look inexact, so they are smoothed; Kriging(gradient_noise=0) reproduces "
         "them");

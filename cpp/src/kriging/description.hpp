@@ -7,6 +7,6 @@ namespace locum::detail {
 
 /// Adds the hyperparameters to the fit, in the user's units, with remarks on any noise.
 void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
-              const Prior& covariance, double variance, Fitted& fitted);
+              const Prior& prior, double variance, Fitted& fitted);
 
 }  // namespace locum::detail

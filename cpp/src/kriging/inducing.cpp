@@ -24,25 +24,24 @@ constexpr Index block_observations = 2000;
 
 class Regression {
  public:
-  Regression(const Prior& covariance, const RowMatrix& centres, int degree, Index outputs,
-             const Context& context)
-      : covariance_(covariance),
+  Regression(const Prior& prior, const RowMatrix& centres, Index outputs, const Context& context)
+      : prior_(prior),
         centres_(Observations::at(centres)),
-        monomials_(centres.cols(), degree),
+        monomials_(centres.cols(), prior.degree),
         space_(monomials_.matrix(centres)),
-        lower_(covariance_matrix({covariance.basis, 0, {}}, centres_, 1e-14 * real(centres.rows()),
-                                 context)),
+        lower_(covariance_matrix(Prior::exact(prior.basis, -1), centres_,
+                                 1e-14 * real(centres.rows()), context)),
         gram_(Matrix::Zero(size(), size())),
         right_(Matrix::Zero(size(), outputs)) {
     if (!cholesky(lower_))
-      throw NumericalError("a covariance cannot be factorised; is the length too long?");
+      throw NumericalError("a prior cannot be factorised; is the length too long?");
   }
 
   /// The features of the samples' observations.
   Matrix features(const Observations& sites, const Context& context) const {
     Matrix all(sites.layout.size(), size());
     auto kernels = all.leftCols(lower_.rows());
-    kernels = cross_covariance(covariance_, sites, centres_.x, context);
+    kernels = cross_covariance(prior_, sites, centres_, context);
     solve_lower_on_right(lower_, kernels, Op::transposed);
     all.rightCols(space_.rank()) = product(trend_design(sites, monomials_), space_.to_monomials);
     return all;
@@ -51,14 +50,13 @@ class Regression {
   void add(const Samples& samples, const Context& context) {
     // What the centres cannot represent acts as noise of about this share of the prior variance.
     constexpr double unresolved = 1e-6;
-    const Observations sites = Observations::of(samples);
+    const Observations sites = samples.observed();
     const Vector weight =
-        ((covariance_.noise + unresolved) / diagonal_excess(covariance_, sites, unresolved).array())
-            .sqrt();
+        ((prior_.nugget + unresolved) / diagonal_excess(prior_, sites, unresolved).array()).sqrt();
     const Matrix rows = weight.asDiagonal() * features(sites, context);
     add_gram(gram_, 1, rows, Op::transposed);
-    add_product(right_, 1, rows, Op::transposed,
-                weight.asDiagonal() * observed(covariance_, samples, sites.layout), Op::plain);
+    add_product(right_, 1, rows, Op::transposed, weight.asDiagonal() * observed(prior_, sites),
+                Op::plain);
   }
 
   /// The features' coefficients; empty if the ridge is too small to factorise.
@@ -75,13 +73,13 @@ class Regression {
     solve_lower(lower_, weights, Op::transposed);
     const Trend trend{monomials_,
                       product(space_.to_monomials, coefficients.bottomRows(space_.rank()))};
-    return kriging_expansion(covariance_, centres_, weights, trend);
+    return kriging_expansion(prior_, centres_, weights, trend);
   }
 
  private:
   Index size() const { return lower_.rows() + space_.rank(); }
 
-  const Prior& covariance_;
+  const Prior& prior_;
   Observations centres_;
   Monomials monomials_;
   TrendSpace space_;
@@ -89,29 +87,28 @@ class Regression {
 };
 
 /// Evenly spread, but among a random sample, so that they still follow the data's density.
-RowMatrix choose_centres(const Samples& samples, const Prior& covariance, const Indices& rows,
+RowMatrix choose_centres(const Samples& samples, const Prior& prior, const Indices& rows,
                          Index observations, const Context& context) {
   const double affordable =
       std::min(std::sqrt(work_budget / real(observations)), std::sqrt(memory_limit() / 48));
   const Index m = std::min({most_centres, count(rows), static_cast<Index>(affordable)});
   const RowMatrix pool =
       samples.x(Indices(rows.begin(), rows.begin() + std::min(3 * m, count(rows))), every);
-  RowMatrix spread = pool(spread_rows(covariance.basis.metric.apply(pool), m, context), every);
+  RowMatrix spread = pool(spread_rows(prior.basis.metric.apply(pool), m, context), every);
   // Fewer will do if what they miss, at the points furthest from them, is lost in the noise.
   constexpr Index probes = 100;
-  Prior exact = covariance.of_values();
-  exact.noise = 0;
+  const Prior exact = Prior::exact(prior.basis, -1);
   for (Index fewer = 250; 2 * fewer < m; fewer *= 2) {
-    const Process factor(exact, Observations::at(spread.topRows(fewer)), -1, context);
+    const Process factor(exact, Observations::at(spread.topRows(fewer)), context);
     const double missed = factor.variance(spread.middleRows(fewer, probes), context).mean();
-    if (missed < 1e-3 * covariance.noise) return spread.topRows(fewer);
+    if (missed < 1e-3 * prior.nugget) return spread.topRows(fewer);
   }
   return spread;
 }
 
 }  // namespace
 
-LargeFit solve_on_inducing_points(const Samples& samples, const Prior& covariance, int degree,
+LargeFit solve_on_inducing_points(const Samples& samples, const Prior& prior,
                                   const Indices& held_out, const Context& context) {
   const Indices kept = all_but(held_out, samples.size());
   Indices rows;
@@ -121,8 +118,8 @@ LargeFit solve_on_inducing_points(const Samples& samples, const Prior& covarianc
   const Index with_gradients =
       wanted > samples.size() ? count(rows) * (used - samples.size()) / (wanted - samples.size())
                               : 0;
-  const RowMatrix centres = choose_centres(samples, covariance, rows, used, context);
-  Regression regression(covariance, centres, degree, samples.outputs(), context);
+  const RowMatrix centres = choose_centres(samples, prior, rows, used, context);
+  Regression regression(prior, centres, samples.outputs(), context);
 
   for (Index first = 0; first < count(rows);) {
     const bool use_gradients = first < with_gradients;
@@ -136,10 +133,10 @@ LargeFit solve_on_inducing_points(const Samples& samples, const Prior& covarianc
 
   // The ridge is the noise plus whatever the centres miss, which only held-out rows can show.
   const Samples check = samples.rows(held_out).without_gradients();
-  const Matrix features = regression.features(Observations::of(check), context);
+  const Matrix features = regression.features(check.observed(), context);
   Matrix residuals;
   double ridge = 0;
-  for (double trial = std::max(covariance.noise, 1e-11); trial < 1e4; trial *= 30) {
+  for (double trial = std::max(prior.nugget, 1e-11); trial < 1e4; trial *= 30) {
     context.poll();
     const Matrix coefficients = regression.solve(trial);
     if (coefficients.size() == 0) continue;

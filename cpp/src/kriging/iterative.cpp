@@ -88,26 +88,26 @@ struct Converged {
 };
 
 /// Raises the jitter, from the one given, until every output converges. `weights` is a guess.
-Converged converge(const Samples& samples, const Prior& covariance, int degree, double jitter,
-                   double goal, Matrix weights, const Context& context) {
-  const Observations sites = Observations::of(samples);
-  const Monomials monomials(samples.dimension(), degree);
+Converged converge(const Samples& samples, const Prior& prior, double jitter, double goal,
+                   Matrix weights, const Context& context) {
+  const Observations sites = samples.observed();
+  const Monomials monomials(samples.dimension(), prior.degree);
   const TrendSpace space(trend_design(sites, monomials));
-  const Matrix data = observed(covariance, samples, sites.layout);
+  const Matrix data = observed(prior, sites);
   std::optional<RadialProduct> radial;
-  if (!covariance.basis.shape().product) radial.emplace(covariance, sites, context);
+  if (!prior.basis.shape().product) radial.emplace(prior, sites, context);
   const LinearMap matrix = [&](const Vector& weights) {
-    return radial ? radial->times(weights) : separable_product(covariance, sites, weights, context);
+    return radial ? radial->times(weights) : separable_product(prior, sites, weights, context);
   };
   if (weights.size() == 0) weights.setZero(data.rows(), data.cols());
   Matrix coefficients(space.rank(), data.cols());
   for (; jitter < 0.1; jitter *= 300) {
     const LinearMap preconditioner =
         radial && too_wide_for_neighbours(sites)
-            ? schur_preconditioner(covariance, sites, *radial, jitter, context)
-            : neighbour_preconditioner(covariance, sites, jitter, context);
+            ? schur_preconditioner(prior, sites, *radial, jitter, context)
+            : neighbour_preconditioner(prior, sites, jitter, context);
     if (!preconditioner) continue;
-    ProjectedCg solver(matrix, diagonal_excess(covariance, sites, jitter), preconditioner,
+    ProjectedCg solver(matrix, diagonal_excess(prior, sites, jitter), preconditioner,
                        space.columns);
     int iterations = 0;
     for (Index o = 0; o < data.cols() && iterations >= 0; ++o) {
@@ -117,27 +117,27 @@ Converged converge(const Samples& samples, const Prior& covariance, int degree, 
 
     if (iterations < 0) continue;
     const Trend trend{monomials, product(space.to_monomials, coefficients)};
-    return {kriging_expansion(covariance, sites, weights, trend), weights, jitter, iterations};
+    return {kriging_expansion(prior, sites, weights, trend), weights, jitter, iterations};
   }
   throw NumericalError("conjugate gradients did not converge; the length is probably too long");
 }
 
 }  // namespace
 
-LargeFit solve_iteratively(const Samples& samples, const Prior& covariance, const Prior& trial,
+LargeFit solve_iteratively(const Samples& samples, const Prior& prior, const Prior& trial,
                            int degree, const Indices& held_out, const Context& context) {
   // A product kernel's roughness runs along whole axes, which near sites do not screen off.
   const bool huge = samples.observations() > 100000;
-  const double least_jitter = covariance.basis.shape().product ? 1e-6 : (huge ? 1e-8 : 1e-10);
+  const double least_jitter = prior.basis.shape().product ? 1e-6 : (huge ? 1e-8 : 1e-10);
   const double trial_tolerance = huge ? 1e-3 : 1e-5;
   const Indices kept = all_but(held_out, samples.size());
-  const Converged first = converge(samples.rows(kept), trial, degree, least_jitter, trial_tolerance,
-                                   {}, context.stage(0, 0.4));
+  const Converged first =
+      converge(samples.rows(kept), trial, least_jitter, trial_tolerance, {}, context.stage(0, 0.4));
   const Matrix residuals =
       samples.y(held_out, every) - first.part->values(samples.x(held_out, every), context);
   // Residuals are relative to the data, and need only be far below the model's own error.
   const double tolerance = std::clamp(0.003 * known_rms(residuals), 1e-6, huge ? 1e-4 : 1e-5);
-  const Layout layout(samples);
+  const Layout layout = samples.observed().layout;
   Matrix guess = Matrix::Zero(layout.size(), samples.outputs());
   Index row = 0;
   for (const Index i : kept) {
@@ -145,8 +145,8 @@ LargeFit solve_iteratively(const Samples& samples, const Prior& covariance, cons
         first.weights.middleRows(row, layout.width(i));
     row += layout.width(i);
   }
-  const Converged all = converge(samples, covariance, degree, first.jitter, tolerance,
-                                 std::move(guess), context.stage(0.4, 1));
+  const Converged all =
+      converge(samples, prior, first.jitter, tolerance, std::move(guess), context.stage(0.4, 1));
   return {
       all.part, residuals,
       text(samples.observations(),

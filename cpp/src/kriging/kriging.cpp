@@ -5,12 +5,12 @@
 
 #include "base/random.hpp"
 #include "base/text.hpp"
+#include "fitting/make_model.hpp"
 #include "fitting/outputs.hpp"
 #include "geometry/neighbours.hpp"
 #include "kriging/active_subspace.hpp"
 #include "kriging/fitter.hpp"
 #include "kriging/solvers.hpp"
-#include "preprocessing/problem.hpp"
 
 namespace locum {
 namespace detail {
@@ -31,7 +31,7 @@ int usable_degree(const Samples& samples, int degree) {
   const Index size = samples.observations();
   for (; degree > 0 && Monomials::size(samples.dimension(), degree) >= real(size); --degree) {
     const Monomials monomials(samples.dimension(), degree);
-    if (TrendSpace(trend_design(Observations::of(samples), monomials)).rank() < size) break;
+    if (TrendSpace(trend_design(samples.observed(), monomials)).rank() < size) break;
   }
   return degree;
 }
@@ -66,7 +66,7 @@ void check_fit(const Samples& samples, const KrigingSpec& spec, const KrigingOpt
                Fitted& fitted, const Context& context) {
   const Samples some = samples.rows(some_of(samples.size(), 2000));
   Matrix miss = fitted.surface(some.dimension()).values(some.x, context) - some.y;
-  if (some.coarse.size() > 0) miss += fitted.number("rho") * some.coarse;
+  if (some.coarse.size() > 0) miss += fitted.rho * some.coarse;
   if (!miss.allFinite())
     throw NumericalError("the kriging weights overflow; is the length far too long?");
   const double worst = miss.cwiseAbs().maxCoeff();

@@ -1,3 +1,13 @@
+// An approximate inverse of the covariance K, in O(N) work and memory, for conjugate gradients.
+//
+// Split K = U Uᵀ + R. The Nyström factor U = K_nm L⁻ᵀ, on the values at m spread sites, holds the
+// smooth, global part. The rest is nearly local: conditioning each site on its nearest predecessors
+// alone gives the sparse triangular G with R⁻¹ ≈ G Gᵀ that is best in Kullback-Leibler divergence.
+// With W = GᵀU and I + WᵀW = C Cᵀ, Woodbury's identity gives K⁻¹ ≈ G (I - Q Qᵀ) Gᵀ, where Q = W
+// C⁻ᵀ.
+//
+// Vecchia, J. R. Statist. Soc. B 50 (1988); Schäfer, Katzfuss and Owhadi, SIAM J. Sci. Comput. 43
+// (2021).
 #include "kriging/preconditioner.hpp"
 
 #include <algorithm>
@@ -28,17 +38,17 @@ Indices conditioning_sites(const RowMatrix& z, const Indices& order, Index posit
 }
 
 /// Uᵀ = L⁻¹ K_mn, where K_mm = L Lᵀ; empty if that fails.
-Matrix nystrom(const Prior& covariance, const Observations& sites, const RowMatrix& centres,
+Matrix nystrom(const Prior& prior, const Observations& sites, const RowMatrix& centres,
                double jitter, const Context& context) {
   constexpr Index block = 32;
   Matrix lower =
-      covariance_matrix({covariance.basis, 0, {}}, Observations::at(centres), jitter, context);
+      covariance_matrix(Prior::exact(prior.basis, -1), Observations::at(centres), jitter, context);
   if (!cholesky(lower)) return {};
   Matrix u(centres.rows(), sites.layout.size());
   for (Index first = 0; first < sites.x.rows(); first += block) {
-    const Observations some = sites.rows(sequence(first, std::min(first + block, sites.x.rows())));
+    const Observations some = sites.sites(sequence(first, std::min(first + block, sites.x.rows())));
     auto columns = u.middleCols(sites.layout.first[first], some.layout.size());
-    columns = cross_covariance(covariance, some, centres, context).transpose();
+    columns = cross_covariance(prior, some, Observations::at(centres), context).transpose();
     solve_lower(lower, columns);
     context.poll();
   }
@@ -47,7 +57,7 @@ Matrix nystrom(const Prior& covariance, const Observations& sites, const RowMatr
 
 class NeighbourPreconditioner {
  public:
-  NeighbourPreconditioner(const Prior& covariance, const Observations& sites, double jitter,
+  NeighbourPreconditioner(const Prior& prior, const Observations& sites, double jitter,
                           const Context& context);
 
   bool valid() const { return valid_; }
@@ -66,18 +76,17 @@ class NeighbourPreconditioner {
   Context context_;
 };
 
-NeighbourPreconditioner::NeighbourPreconditioner(const Prior& covariance, const Observations& sites,
+NeighbourPreconditioner::NeighbourPreconditioner(const Prior& prior, const Observations& sites,
                                                  double jitter, const Context& context)
     : context_(context) {
   const Layout& layout = sites.layout;
-  const RowMatrix z = covariance.basis.metric.apply(sites.x);
+  const RowMatrix z = prior.basis.metric.apply(sites.x);
   const Index n = z.rows(), neighbours = conditioning_observations * n / layout.size();
   // Coarse to fine, so that early sites carry the long range.
   const Indices order = spread_rows(z, n, context);
   const Index rank = std::min({n, highest_rank, most_low_rank_entries / layout.size()});
-  low_rank_ =
-      nystrom(covariance, sites, sites.x(Indices(order.begin(), order.begin() + rank), every),
-              jitter, context);
+  low_rank_ = nystrom(prior, sites, sites.x(Indices(order.begin(), order.begin() + rank), every),
+                      jitter, context);
   if (low_rank_.size() == 0) return;
 
   // Last site first, so that Uᵀ can be overwritten by UᵀG.
@@ -88,7 +97,7 @@ NeighbourPreconditioner::NeighbourPreconditioner(const Prior& covariance, const 
       for (Index r = layout.first[i]; r < layout.first[i + 1]; ++r) site.observations.push_back(r);
     }
     const Matrix local = low_rank_(every, site.observations);
-    Matrix lower = covariance_matrix(covariance, sites.rows(members), jitter, context);
+    Matrix lower = covariance_matrix(prior, sites.sites(members), jitter, context);
     add_gram(lower, -1, local, Op::transposed);
     if (!cholesky(lower)) return;
     const Index width = layout.width(members.back());
@@ -145,9 +154,9 @@ Vector NeighbourPreconditioner::operator()(const Vector& residual) const {
 
 }  // namespace
 
-LinearMap neighbour_preconditioner(const Prior& covariance, const Observations& sites,
-                                   double jitter, const Context& context) {
-  NeighbourPreconditioner inverse(covariance, sites, jitter, context);
+LinearMap neighbour_preconditioner(const Prior& prior, const Observations& sites, double jitter,
+                                   const Context& context) {
+  NeighbourPreconditioner inverse(prior, sites, jitter, context);
   return inverse.valid() ? LinearMap(std::move(inverse)) : LinearMap();
 }
 

@@ -3,15 +3,10 @@
 #include <array>
 #include <cmath>
 
+#include "kriging/rules.hpp"
+
 namespace locum::detail {
 namespace {
-
-// Prior standard deviations. They matter only where the data say little.
-constexpr double length_spread = 2;        // Of the log length about log √d.
-constexpr double axis_spread = 1;          // Of an axis's log length about the common one.
-constexpr double axis_freedom = 4;         // Student's ν: an irrelevant axis may lie far out.
-constexpr double axis_noise_spread = 1.5;  // Of an axis's log gradient noise.
-constexpr double gain_spread = 0.2;
 
 Eigen::ArrayXd centred(const Eigen::ArrayXd& values) { return values - values.mean(); }
 
@@ -21,7 +16,7 @@ Vector with_mean_one(const Vector& moments) {
 }
 
 Eigen::ArrayXd log_noise_profile(const GradientMoments& gradient_moments) {
-  return centred((gradient_moments.by_axis.array() + 1e-3).log());
+  return centred((gradient_moments.by_axis.array() + rule::least_moment).log());
 }
 
 }  // namespace
@@ -30,6 +25,12 @@ std::string Form::metric_name() const {
   constexpr std::array<const char*, 5> geometries{"given", "isotropic", "per axis from gradients",
                                                   "per axis", "rotated"};
   return directions > 0 ? "oblique" : geometries.at(static_cast<int>(geometry));
+}
+
+bool Form::is_like(const Form& other) const {
+  return kernel == other.kernel && separable == other.separable &&
+         (directions > 0 ? other.directions > 0
+                         : other.directions == 0 && geometry == other.geometry);
 }
 
 std::string Form::name() const {
@@ -75,14 +76,13 @@ Parameterisation::Parameterisation(const KrigingSpec& spec, Form form,
 
 Vector Parameterisation::start(Index dimension) {
   Vector parameters = Vector::Zero(parameter_count(dimension));
-  // Distances in the unit cube grow as √d; a shorter start sits on a flat likelihood.
-  parameters[log_length] = std::log(0.5 * std::sqrt(real(dimension)));
-  parameters[power] = 0.5;
-  parameters[log_floor] = -3;
-  parameters[log_noise] = -7;
-  parameters[log_gradient_noise] = -5;
-  parameters[noise_power] = 0.5;
-  parameters[log_decoupling] = -6;
+  parameters[log_length] = std::log(rule::typical_length * std::sqrt(real(dimension)));
+  parameters[power] = rule::power.start;
+  parameters[log_floor] = rule::log_floor.start;
+  parameters[log_nugget] = rule::log_nugget.start;
+  parameters[log_gradient_nugget] = rule::log_gradient_nugget.start;
+  parameters[noise_power] = rule::noise_power.start;
+  parameters[log_decoupling] = rule::log_decoupling.start;
   return parameters;
 }
 
@@ -93,26 +93,26 @@ bool Parameterisation::fixes_variance() const {
 std::pair<Vector, Vector> Parameterisation::bounds() const {
   const Index d = dimension();
   Vector low = Vector::Zero(parameter_count(d)), high = low;
-  const auto open = [&](bool used, Index first, double from, double to, Index size = 1) {
+  const auto open = [&](bool used, Index first, rule::Range range, Index size = 1) {
     if (!used) return;
-    low.segment(first, size).setConstant(from);
-    high.segment(first, size).setConstant(to);
+    low.segment(first, size).setConstant(range.low);
+    high.segment(first, size).setConstant(range.high);
   };
   const Geometry geometry = form_.geometry;
   const bool guided = has_gradients_ && geometry >= Geometry::guided;
-  open(geometry != Geometry::given, log_length, -9, 7);
-  open(guided, power, 0, 2);
-  open(guided, log_floor, -14, 2);
-  open(geometry >= Geometry::per_axis, shared_slots, -7, 9, d);
-  open(form_.directions > 0, log_oblique_length, -7, 7);
-  open(true, direction_slot(d, 0), -100, 100, form_.directions * d);
-  open(estimates_noise(), log_noise, -34, 5);
-  open(estimates_gradient_noise(), log_gradient_noise, -34, 9);
-  open(estimates_gradient_noise(), noise_power, -0.5, 1.5);
-  open(estimates_gradient_noise() && d > 1, low.size() - d, -12, 12, d);
-  open(estimates_gradient_noise(), log_gain, -0.7, 0.7);
-  open(estimates_gradient_noise(), log_decoupling, -34, 3);
-  open(fixes_variance(), log_variance, -20, 30);
+  open(geometry != Geometry::given, log_length, rule::log_length);
+  open(guided, power, rule::power);
+  open(guided, log_floor, rule::log_floor);
+  open(geometry >= Geometry::per_axis, shared_slots, rule::log_axis_length, d);
+  open(form_.directions > 0, log_oblique_length, rule::log_oblique_length);
+  open(true, direction_slot(d, 0), rule::direction, form_.directions * d);
+  open(estimates_noise(), log_nugget, rule::log_nugget);
+  open(estimates_gradient_noise(), log_gradient_nugget, rule::log_gradient_nugget);
+  open(estimates_gradient_noise(), noise_power, rule::noise_power);
+  open(estimates_gradient_noise() && d > 1, low.size() - d, rule::log_axis_nugget, d);
+  open(estimates_gradient_noise(), log_gain, rule::log_gain);
+  open(estimates_gradient_noise(), log_decoupling, rule::log_decoupling);
+  open(fixes_variance(), log_variance, rule::log_variance);
   return {low, high};
 }
 
@@ -155,21 +155,26 @@ Metric Parameterisation::metric(const Vector& parameters) const {
   return Metric(scales.asDiagonal() * moments_.principal.vectors.transpose());
 }
 
-Prior Parameterisation::covariance(const Vector& parameters) const {
-  Prior result{{form_.kernel, metric(parameters), form_.separable}, 0, Vector::Zero(dimension())};
+Prior Parameterisation::prior(const Vector& parameters) const {
+  Prior result{{form_.kernel, metric(parameters), form_.separable},
+               0,
+               Vector::Zero(dimension()),
+               1,
+               1,
+               spec_.degree};
   const double unit = variance(parameters).value_or(1);
-  result.noise =
-      estimates_noise() ? std::exp(parameters[log_noise]) : spec_.noise.value_or(0) / unit;
+  result.nugget =
+      estimates_noise() ? std::exp(parameters[log_nugget]) : spec_.noise.value_or(0) / unit;
   if (estimates_gradient_noise()) {
     // Relative to 1 / length², as the variance of the gradient itself is.
-    result.gradient_noise = (parameters[log_gradient_noise] - 2 * parameters[log_length] +
-                             parameters[noise_power] * log_noise_profile(moments_) +
-                             parameters.tail(dimension()).array())
-                                .exp();
+    result.gradient_nugget = (parameters[log_gradient_nugget] - 2 * parameters[log_length] +
+                              parameters[noise_power] * log_noise_profile(moments_) +
+                              parameters.tail(dimension()).array())
+                                 .exp();
     result.gain = std::exp(parameters[log_gain]);
     result.coupling = 1 / std::sqrt(1 + std::exp(parameters[log_decoupling]));
   } else if (has_gradients_ && spec_.gradient_noise.size() > 0) {
-    result.gradient_noise = spec_.gradient_noise / unit;
+    result.gradient_nugget = spec_.gradient_noise / unit;
   }
   return result;
 }
@@ -177,7 +182,7 @@ Prior Parameterisation::covariance(const Vector& parameters) const {
 void Parameterisation::pull_back(const Vector& parameters, const CovarianceDerivatives& derivatives,
                                  Vector& gradient) const {
   const Index d = dimension();
-  const Prior at = covariance(parameters);
+  const Prior at = prior(parameters);
   Vector along = derivatives.metric.diagonal();
   if (form_.directions > 0) {
     const Matrix part = oblique_part(parameters);
@@ -197,10 +202,10 @@ void Parameterisation::pull_back(const Vector& parameters, const CovarianceDeriv
   gradient[log_floor] +=
       parameters[power] * (by_log_stretch * centred(floor / (moments().array() + floor))).sum();
 
-  const double by_log_noise = derivatives.noise * at.noise;
-  const Eigen::ArrayXd by_axis_noise = derivatives.gradient_noise.cwiseProduct(at.gradient_noise);
+  const double by_log_noise = derivatives.nugget * at.nugget;
+  const Eigen::ArrayXd by_axis_noise = derivatives.gradient_nugget.cwiseProduct(at.gradient_nugget);
   if (estimates_noise()) {
-    gradient[log_noise] += by_log_noise;
+    gradient[log_nugget] += by_log_noise;
   } else {
     gradient[log_variance] -= by_log_noise;
   }
@@ -208,7 +213,7 @@ void Parameterisation::pull_back(const Vector& parameters, const CovarianceDeriv
     gradient[log_variance] -= by_axis_noise.sum();
     return;
   }
-  gradient[log_gradient_noise] += by_axis_noise.sum();
+  gradient[log_gradient_nugget] += by_axis_noise.sum();
   gradient[log_length] -= 2 * by_axis_noise.sum();
   gradient[noise_power] += (by_axis_noise * log_noise_profile(moments_)).sum();
   gradient.tail(d).array() += by_axis_noise;
@@ -223,15 +228,17 @@ double Parameterisation::penalty(const Vector& parameters, Vector& gradient) con
     total += square((parameters[slot] - mean) / spread) / 2;
     gradient[slot] += (parameters[slot] - mean) / square(spread);
   };
-  if (form_.geometry != Geometry::given) normal(log_length, start(d)[log_length], length_spread);
-  normal(log_gain, 0, gain_spread);
-  if (form_.directions > 0) normal(log_oblique_length, start(d)[log_length], length_spread);
+  if (form_.geometry != Geometry::given)
+    normal(log_length, start(d)[log_length], rule::length_spread);
+  normal(log_gain, 0, rule::gain_spread);
+  if (form_.directions > 0) normal(log_oblique_length, start(d)[log_length], rule::length_spread);
   for (Index k = 0; k < form_.directions * d; ++k) normal(direction_slot(d, 0) + k, 0, 1);
   for (Index k = 0; k < d; ++k) {
-    normal(parameters.size() - d + k, 0, axis_noise_spread);
-    const double own = parameters[shared_slots + k], width = axis_freedom * square(axis_spread);
-    total += (axis_freedom + 1) / 2 * std::log1p(square(own) / width);
-    gradient[shared_slots + k] += (axis_freedom + 1) * own / (width + square(own));
+    normal(parameters.size() - d + k, 0, rule::axis_noise_spread);
+    const double own = parameters[shared_slots + k],
+                 width = rule::axis_freedom * square(rule::axis_spread);
+    total += (rule::axis_freedom + 1) / 2 * std::log1p(square(own) / width);
+    gradient[shared_slots + k] += (rule::axis_freedom + 1) * own / (width + square(own));
   }
   return total;
 }

@@ -3,7 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "process/covariance.hpp"
+#include "kriging/covariance_derivatives.hpp"
+#include "preprocessing/samples.hpp"
 
 namespace locum::detail {
 
@@ -23,7 +24,6 @@ enum class Geometry : int {
   guided,     ///< A length per axis, as a power of the size of its gradient component.
   per_axis,   ///< The same, with each length free to differ.
   rotated,    ///< The same again, along the gradients' principal directions.
-
 };
 
 inline constexpr Index most_directions = 4;
@@ -42,11 +42,15 @@ struct Form {
   /// How many lengths and components of directions are fitted, beyond a common length.
   Index free_geometry(Index dimension) const;
 
+  /// Whether it has the same kernel and kind of metric.
+  bool is_like(const Form& other) const;
+
   std::string metric_name() const;
   std::string name() const;
 };
 
-/// The second moments of the gradients, which show where the output changes. Each has mean 1.
+/// The second moments of the gradients, whose leading eigenvectors span the active subspace
+/// (Constantine, Active Subspaces, SIAM 2015). Each set has mean 1.
 struct GradientMoments {
   Vector by_axis;
   Spectrum principal;  ///< Empty if too few sites have a whole gradient.
@@ -60,8 +64,8 @@ enum Slot : Index {
   log_length,
   power,      ///< M = V diag(m) Vᵀ, with m ∝ (moment + floor)^power.
   log_floor,  ///< Keeps directions that the gradients have not shown.
-  log_noise,
-  log_gradient_noise,
+  log_nugget,
+  log_gradient_nugget,
   noise_power,  ///< Gradient noise ∝ (the axis's moment)^noise_power.
   log_gain,
   log_decoupling,      ///< coupling = (1 + decoupling)^-½.
@@ -77,7 +81,7 @@ inline Index parameter_count(Index dimension) {
   return direction_slot(dimension, most_directions) + dimension;
 }
 
-/// The map from parameters to a covariance, and back for derivatives.
+/// The map from parameters to a prior, and back for derivatives.
 class Parameterisation {
  public:
   Parameterisation(const KrigingSpec& spec, Form form, const GradientMoments& gradient_moments,
@@ -89,7 +93,7 @@ class Parameterisation {
   /// The process variance, if it is a parameter rather than profiled out.
   std::optional<double> variance(const Vector& parameters) const;
 
-  Prior covariance(const Vector& parameters) const;
+  Prior prior(const Vector& parameters) const;
   /// Adds the chain rule's terms to `gradient`.
   void pull_back(const Vector& parameters, const CovarianceDerivatives& derivatives,
                  Vector& gradient) const;

@@ -6,18 +6,17 @@
 
 namespace locum::detail {
 
-RadialProduct::RadialProduct(const Prior& covariance, const Observations& sites,
-                             const Context& context)
-    : layout_(sites.layout), coupling_(covariance.coupling), context_(context) {
+RadialProduct::RadialProduct(const Prior& prior, const Observations& sites, const Context& context)
+    : layout_(sites.layout), coupling_(prior.coupling), context_(context) {
   const Index n = layout_.sites();
-  const RowMatrix z = covariance.basis.metric.apply(sites.x);
+  const RowMatrix z = prior.basis.metric.apply(sites.x);
   const Panels panels(z);
-  metric_ = Pairs(covariance.basis, sites.x).metric();
+  metric_ = Pairs(prior.basis, sites.x).metric();
   pulled_ = product(sites.x, metric_);
   for (Matrix* term : {&k_, &a_, &b_, &c_}) term->resize(n, n);
   context.parallel_for(n, 10 * real(z.size()), [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
-      const Matrix terms = covariance.basis.terms(z.row(j).data(), panels);
+      const Matrix terms = prior.basis.terms(z.row(j).data(), panels);
       k_.col(j) = terms.col(0).head(n);
       a_.col(j) = terms.col(1).head(n);
       b_.col(j) = terms.col(2).head(n);
@@ -60,12 +59,12 @@ Vector RadialProduct::values_from(const Matrix& gradient_weights) const {
          (product(a_, own) - product(a_, gradient_weights).cwiseProduct(pulled_).rowwise().sum());
 }
 
-Vector separable_product(Prior covariance, const Observations& sites, const Vector& weights,
+Vector separable_product(Prior prior, const Observations& sites, const Vector& weights,
                          const Context& context) {
   const Index d = sites.x.cols();
-  const double coupling = std::exchange(covariance.coupling, 1);
+  const double coupling = std::exchange(prior.coupling, 1);
   const auto jets = [&](const Matrix& table) -> Matrix {
-    return kriging_expansion(covariance, sites, sites.layout.collect(table), Trend::none(d, 1))
+    return kriging_expansion(prior, sites, sites.layout.collect(table), Trend::none(d, 1))
         ->jets(sites.x, 1, context);
   };
   Matrix table = sites.layout.spread(weights, d);

@@ -11,7 +11,7 @@ namespace locum::detail {
 /// It refers to its arguments.
 class RadialProduct {
  public:
-  RadialProduct(const Prior& covariance, const Observations& sites, const Context& context);
+  RadialProduct(const Prior& prior, const Observations& sites, const Context& context);
 
   Vector times(const Vector& weights);
   /// The blocks between values (n) and gradients (n × d) alone.
@@ -27,7 +27,7 @@ class RadialProduct {
 
 /// The same for a product kernel, which has no such formula: it is the predictor with these
 /// weights, and its gradient, at the sites.
-Vector separable_product(Prior covariance, const Observations& sites, const Vector& weights,
+Vector separable_product(Prior prior, const Observations& sites, const Vector& weights,
                          const Context& context);
 
 }  // namespace locum::detail

@@ -5,22 +5,20 @@
 
 #include "base/random.hpp"
 #include "geometry/neighbours.hpp"
+#include "kriging/rules.hpp"
 #include "process/process.hpp"
 
 namespace locum::detail {
 namespace {
 
-constexpr double plausible_variance = 300;
-
 std::vector<Indices> slice_rows(const Samples& samples, Index slice_size, Index most_slices,
                                 int degree) {
-  // However many gradient components a site has, lengths show only between sites.
-  constexpr Index fewest_sites = 10;
   const Index n = samples.size();
-  const auto for_trend = static_cast<Index>(2 * Monomials::size(samples.dimension(), degree));
-  const Index sites =
-      std::max(fewest_sites, std::max(slice_size, for_trend) * n / samples.observations());
-  const Index needed = std::max<Index>(1, (n + sites - sites / 4 - 1) / sites);
+  const auto for_trend = static_cast<Index>(rule::observations_per_term *
+                                            Monomials::size(samples.dimension(), degree));
+  const Index sites = std::max(rule::fewest_slice_sites,
+                               std::max(slice_size, for_trend) * n / samples.observations());
+  const Index needed = std::max<Index>(1, (n + sites - sites / rule::slice_slack - 1) / sites);
   if (needed == 1) return {sequence(0, n)};
 
   const Indices order = KdTree(samples.x).order();
@@ -45,24 +43,30 @@ Samples with_more_values(const Samples& samples, Indices rows, Index wanted) {
 
 /// Likelihoods are sharper in some parameters than others, and in all as the data grow.
 Vector expected_curvature(Index dimension, Index sites, Index observations) {
-  const double all = real(observations), per_axis = all / real(dimension);
-  Vector curvature = Vector::Constant(parameter_count(dimension), 1 + all / 50);
-  curvature[log_length] = curvature[log_oblique_length] = 1 + all / 2;
-  curvature[power] = 1 + all;
-  curvature[log_noise] = curvature[log_decoupling] = 0.2 + real(sites) / 40;
-  curvature[log_gradient_noise] = 0.2 + all / 40;
-  curvature[noise_power] = 1 + all / 10;
-  curvature[log_gain] = 25 + 20 * real(sites);
-  curvature[log_variance] = all / 2;
-  curvature.segment(shared_slots, (1 + most_directions) * dimension).setConstant(1 + per_axis);
-  curvature.tail(dimension).setConstant(0.5 + per_axis / 10);
+  const auto guess = [&](rule::Curvature c, Index sharing = 1) {
+    return c.prior +
+           (c.per_observation * real(observations) + c.per_site * real(sites)) / real(sharing);
+  };
+  Vector curvature(parameter_count(dimension));
+  curvature[log_length] = curvature[log_oblique_length] = guess(rule::of_length);
+  curvature[power] = guess(rule::of_power);
+  curvature[log_floor] = guess(rule::of_floor);
+  curvature[log_nugget] = curvature[log_decoupling] = guess(rule::of_nugget);
+  curvature[log_gradient_nugget] = guess(rule::of_gradient_nugget);
+  curvature[noise_power] = guess(rule::of_noise_power);
+  curvature[log_gain] = guess(rule::of_gain);
+  curvature[log_variance] = guess(rule::of_variance);
+  curvature.segment(shared_slots, (1 + most_directions) * dimension)
+      .setConstant(guess(rule::of_axis_length, dimension));
+  curvature.tail(dimension).setConstant(guess(rule::of_axis_nugget, dimension));
   return curvature;
 }
 
 }  // namespace
 
 bool directions_overfit(const Samples& samples) {
-  return samples.observations() - samples.size() < 6 * samples.dimension() * samples.dimension();
+  return samples.observations() - samples.size() <
+         rule::components_per_squared_input * samples.dimension() * samples.dimension();
 }
 
 Reml::Reml(const Samples& samples, const KrigingSpec& spec, Index slice_size, Index most_slices,
@@ -77,12 +81,12 @@ Reml::Reml(const Samples& samples, const KrigingSpec& spec, Index slice_size, In
     const bool widened = has_gradients_ && slices_.empty() && count(rows) < samples.size();
     const Samples slice =
         widened ? with_more_values(samples, rows, more_values) : samples.rows(rows);
-    slices_.push_back({slice, Observations::of(slice), whole});
+    slices_.push_back({slice.observed(), whole});
     if (cross_fit) {
       slices_.back().moments.principal =
           GradientMoments(samples.rows(all_but(rows, samples.size()))).principal;
     }
-    observations_ += slices_.back().sites.layout.size();
+    observations_ += slices_.back().observations.size();
     sites_ += slice.size();
   }
   fair_directions_ = fair_directions_ || cross_fit;
@@ -96,18 +100,15 @@ bool Reml::can_rotate() const {
 
 Matrix Reml::predicted_gradient_moments(Form form, const Vector& parameters,
                                         const Context& context) const {
-  const Index d = slices_[0].samples.dimension();
+  const Index d = slices_[0].observations.x.cols();
   Matrix moments = Matrix::Zero(d, d);
   for (const Slice& slice : slices_) {
-    const Prior covariance =
-        Parameterisation(spec_, form, slice.moments, has_gradients_).covariance(parameters);
-    const auto solution =
-        Process(covariance, slice.sites, spec_.degree, context)
-            .solve(observed(covariance, slice.samples, slice.sites.layout), slice.samples.coarse);
-    const Index k = solution.weights.cols();
+    const Process process(
+        Parameterisation(spec_, form, slice.moments, has_gradients_).prior(parameters),
+        slice.observations, context);
+    const Index k = slice.observations.data.cols();
     const RowMatrix jets =
-        kriging_expansion(covariance, slice.sites, solution.weights, solution.trend)
-            ->jets(slice.sites.x, 1, context);
+        process.predictor(process.mean())->jets(slice.observations.x, 1, context);
     for (Index o = 0; o < k; ++o) {
       add_gram(moments, 1, Matrix(jets(every, Eigen::seqN(k + o, d, k))), Op::transposed);
     }
@@ -116,56 +117,63 @@ Matrix Reml::predicted_gradient_moments(Form form, const Vector& parameters,
   return moments;
 }
 
+double Reml::slice_cost(const Slice& slice, Form form, const Vector& parameters, Vector& gradient,
+                        const Context& context) const {
+  const Parameterisation map(spec_, form, slice.moments, has_gradients_);
+  const Layout& layout = slice.observations.layout;
+  const Prior prior = map.prior(parameters);
+  Process process(prior, slice.observations.places(), context);
+  const Matrix data = observed(prior, slice.observations);
+  const Process::Mean mean = process.mean(data, slice.observations.coarse);
+
+  const double outputs = real(data.cols()), freedom = real(process.freedom());
+  // The derivatives that a trend takes up say nothing of the gain; counting them would shrink it.
+  const double derivatives = real(layout.size() - layout.sites());
+  const double in_trend = std::clamp(real(layout.size()) - freedom - 1, 0.0, derivatives);
+  Vector variances = profiled_variances(mean.squares, process.freedom());
+  if (const auto fixed = map.variance(parameters)) variances.setConstant(*fixed);
+  const double misfit = mean.squares.cwiseQuotient(variances).sum();
+  Eigen::ArrayXd excess = Eigen::ArrayXd::Zero(data.cols());
+  if (form.geometry != Geometry::given && !map.variance(parameters))
+    excess = (variances.array() / rule::plausible_variance).log().max(0.0);
+  const double cost = (outputs * process.log_determinant() +
+                       freedom * variances.array().log().sum() + misfit + excess.square().sum()) /
+                          2 +
+                      outputs * (derivatives - in_trend) * parameters[log_gain];
+  if (gradient.size() == 0) return cost;
+
+  const Vector precisions = (1 + 2 * excess / std::max(freedom, 1.0)) / variances.array();
+  const double jitter = process.jitter();
+  Matrix q = std::move(process).projected_inverse();
+  add_gram(q, -1 / outputs, mean.weights * precisions.cwiseSqrt().asDiagonal());
+  Vector own = Vector::Zero(parameters.size());
+  map.pull_back(parameters, covariance_derivatives(prior, slice.observations, jitter, q, context),
+                own);
+  gradient += outputs * own;
+  gradient[log_variance] += (outputs * freedom - misfit) / 2;
+  gradient[log_gain] -= outputs * in_trend;
+  const Vector pull = mean.weights.cwiseProduct(data).lazyProduct(precisions);
+  for (Index r = 0; r < layout.size(); ++r) {
+    if (layout.axis[r] >= 0) gradient[log_gain] += outputs - pull[r];
+  }
+  return cost;
+}
+
 double Reml::cost(Form form, const Vector& parameters, Vector& gradient,
                   const Context& context) const {
-  Vector slope = Vector::Zero(parameters.size());
-  double total =
-      Parameterisation(spec_, form, slices_[0].moments, has_gradients_).penalty(parameters, slope);
-  for (const Slice& slice : slices_) {
-    context.poll();
-    const Parameterisation map(spec_, form, slice.moments, has_gradients_);
-    const Layout& layout = slice.sites.layout;
-    Process factor(map.covariance(parameters), slice.sites, spec_.degree, context);
-    const Matrix data = observed(factor.covariance(), slice.samples, layout);
-    const Process::Solution solution = factor.solve(data, slice.samples.coarse);
-
-    const double outputs = real(data.cols()), freedom = real(factor.freedom());
-    // The slopes that a trend takes up say nothing of the gain; counting them would shrink it.
-    const double observed_slopes = real(layout.size() - layout.sites());
-    const double in_trend = std::clamp(real(layout.size()) - freedom - 1, 0.0, observed_slopes);
-    const double slopes = observed_slopes - in_trend;
-    Vector variances = profiled_variances(solution.squares, factor.freedom());
-    if (const auto fixed = map.variance(parameters)) variances.setConstant(*fixed);
-    const double misfit = solution.squares.cwiseQuotient(variances).sum();
-    total +=
-        (outputs * factor.log_determinant() + freedom * variances.array().log().sum() + misfit) /
-            2 +
-        outputs * slopes * parameters[log_gain];
-    // Very long lengths gain little but need a huge variance and huge weights, whose cancellation
-    // makes predictions rough. So a variance far above the data's own is penalised.
-    Eigen::ArrayXd excess = Eigen::ArrayXd::Zero(data.cols());
-    if (form.geometry != Geometry::given && !map.variance(parameters))
-      excess = (variances.array() / plausible_variance).log().max(0.0);
-    total += excess.square().sum() / 2;
-    if (gradient.size() == 0) continue;
-    const Vector precisions = (1 + 2 * excess / std::max(freedom, 1.0)) / variances.array();
-
-    // d(cost) = ½ Σ Q ∘ dK, with Q = outputs · P - Σ weights weightsᵀ / variance.
-    const Matrix scaled = solution.weights * precisions.cwiseSqrt().asDiagonal();
-    Matrix q = factor.take_projected_inverse();
-    add_gram(q, -1 / outputs, scaled);
-    Vector own = Vector::Zero(parameters.size());
-    map.pull_back(
-        parameters,
-        covariance_derivatives(factor.covariance(), slice.sites, factor.jitter(), q, context), own);
-    slope += outputs * own;
-    slope[log_variance] += (outputs * freedom - misfit) / 2;
-    slope[log_gain] -= outputs * in_trend;
-    const Vector pull = solution.weights.cwiseProduct(data).lazyProduct(precisions);
-    for (Index r = 0; r < layout.size(); ++r) {
-      if (layout.axis[r] >= 0) slope[log_gain] += outputs - pull[r];
+  Vector costs(slices());
+  std::vector<Vector> gradients(slices(), Vector::Zero(gradient.size()));
+  const double size = real(observations_) / real(slices());
+  context.parallel_for(slices(), square(size) * (10 + size / 30), [&](Index begin, Index end) {
+    for (Index s = begin; s < end; ++s) {
+      costs[s] = slice_cost(slices_[s], form, parameters, gradients[s], context);
     }
-  }
+  });
+  Vector slope = Vector::Zero(parameters.size());
+  const double total =
+      costs.sum() +
+      Parameterisation(spec_, form, slices_[0].moments, has_gradients_).penalty(parameters, slope);
+  for (const Vector& own : gradients) slope.head(own.size()) += own;
   if (!std::isfinite(total) || !slope.allFinite()) return infinity;
   if (gradient.size() > 0) gradient = slope;
   return total;
@@ -173,8 +181,8 @@ double Reml::cost(Form form, const Vector& parameters, Vector& gradient,
 
 Minimum Reml::minimise(Form form, const Minimum& start, int most_evaluations,
                        const Context& context, double goal) const {
-  const Samples& any = slices_[0].samples;
-  const double size = real(observations_ * any.outputs());
+  const Observations& any = slices_[0].observations;
+  const double size = real(observations_ * any.data.cols());
   BfgsOptions options;
   std::tie(options.low, options.high) =
       Parameterisation(spec_, form, slices_[0].moments, has_gradients_).bounds();
@@ -183,13 +191,15 @@ Minimum Reml::minimise(Form form, const Minimum& start, int most_evaluations,
     return {point, cost(form, point, no_gradient, context), start.hessian};
   }
   options.hessian =
-      (real(any.outputs()) * expected_curvature(any.dimension(), sites_, observations_))
+      (real(any.data.cols()) * expected_curvature(any.x.cols(), sites_, observations_))
           .asDiagonal();
   // A related form's curvature saves evaluations.
   if (start.hessian.size() > 0)
-    options.hessian = 0.1 * options.hessian + 0.9 * size * start.hessian;
+    options.hessian = (1 - rule::inherited_curvature) * options.hessian +
+                      rule::inherited_curvature * size * start.hessian;
   options.most_evaluations = most_evaluations;
-  options.tolerance = 0.01 + (has_gradients_ ? 5e-4 : 2e-4) * size;
+  options.tolerance =
+      rule::least_gain + (has_gradients_ ? rule::gain_with_gradients : rule::gain_per_value) * size;
   options.goal = goal;
   const auto objective = [&](const Vector& parameters, Vector& gradient) {
     return cost(form, parameters, gradient, context);

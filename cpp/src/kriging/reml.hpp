@@ -1,5 +1,18 @@
 #pragma once
 
+// Restricted maximum likelihood (REML). For data y ~ N(F β, σ² K), integrating out the q
+// coefficients β of the trend leaves
+//
+//   cost = ½ [log |K| + log |FᵀK⁻¹F| + (N - q) log σ² + yᵀP y / σ²] - log prior,
+//
+// with P as in process/process.hpp. Unless a noise is given, σ² = yᵀP y / (N - q) minimises it.
+// Since dP = -P dK P, with w = P y its differential is ½ Σ Q ∘ dK, where Q = P - w wᵀ / σ².
+// Dividing gradients by their gain adds the Jacobian, log gain for each. Outputs that share a prior
+// add up.
+//
+// Patterson and Thompson, Biometrika 58 (1971); Harville, Biometrika 61 (1974). Slices for
+// gradient-enhanced kriging: Cheng and Zimmermann, arXiv 2204.03562.
+
 #include "kriging/parameters.hpp"
 #include "optimise/bfgs.hpp"
 
@@ -35,12 +48,15 @@ class Reml {
 
  private:
   struct Slice {
-    Samples samples;
-    Observations sites;
+    Observations observations;
     /// Learnt from the other sites where they suffice: directions that were fitted to the slice's
     /// own gradients would make them look more predictable than they are.
     GradientMoments moments;
   };
+
+  /// One slice's term of `cost`. Its derivatives are added to `gradient`, unless that is empty.
+  double slice_cost(const Slice& slice, Form form, const Vector& parameters, Vector& gradient,
+                    const Context& context) const;
 
   const KrigingSpec& spec_;
   std::vector<Slice> slices_;

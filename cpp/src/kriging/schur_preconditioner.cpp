@@ -1,3 +1,12 @@
+// An approximate inverse of the covariance K, for many gradient components at each site.
+//
+// In blocks of values and gradients, K = [A Bᵀ; B C] is solved by block elimination:
+//   w = S⁻¹ (r_g - B A⁻¹ r_v),   a = A⁻¹ (r_v - Bᵀ w),   S = C - B A⁻¹ Bᵀ.
+// A is factorised, and B is applied in O(n² d). The Schur complement S is the gradients' covariance
+// given all the values. In many dimensions that is nearly independent between sites, and alike at
+// each, so it is replaced by I ⊗ S̄, where S̄ is the mean of a few of its diagonal blocks.
+//
+// Benzi, Golub and Liesen, Acta Numerica 14 (2005), on block preconditioners.
 #include <utility>
 
 #include "base/random.hpp"
@@ -5,20 +14,20 @@
 
 namespace locum::detail {
 
-LinearMap schur_preconditioner(const Prior& covariance, const Observations& sites,
+LinearMap schur_preconditioner(const Prior& prior, const Observations& sites,
                                const RadialProduct& matrix, double jitter, const Context& context) {
   const Index n = sites.x.rows(), d = sites.x.cols();
   Observations values = Observations::at(sites.x);
   values.counts = sites.counts;
-  Matrix lower = covariance_matrix(covariance, values, jitter, context);
+  Matrix lower = covariance_matrix(prior, values, jitter, context);
   if (!cholesky(lower)) return {};
 
   Observations whole = Observations::at(RowMatrix::Zero(1, d), sequence(0, d));
-  Matrix remainder = covariance_matrix(covariance, whole, jitter, context).bottomRightCorner(d, d);
+  Matrix remainder = covariance_matrix(prior, whole, jitter, context).bottomRightCorner(d, d);
   const Indices probes = some_of(n, 16);
   for (const Index i : probes) {
     whole.x = sites.x.row(i);
-    Matrix cross = cross_covariance(covariance, whole, sites.x, context).bottomRows(d).transpose();
+    Matrix cross = cross_covariance(prior, whole, values, context).bottomRows(d).transpose();
     solve_lower(lower, cross);
     add_gram(remainder, -1 / real(count(probes)), cross, Op::transposed);
   }

@@ -3,13 +3,15 @@
 #include <cmath>
 #include <utility>
 
+#include "kriging/rules.hpp"
 #include "kriging/solvers.hpp"
 #include "kriging/tuning.hpp"
 
 namespace locum::detail {
 namespace {
 
-/// Walks through the forms, starting each from the best so far.
+/// Walks through the forms in rounds. Those of a round start from the best so far, and are
+/// independent tasks.
 class Search {
  public:
   Search(const Samples& samples, const KrigingSpec& spec, const Context& context)
@@ -23,55 +25,106 @@ class Search {
     Form form{spec_.kernel.value_or(Kernel::matern52), spec_.separable.value_or(false),
               has_gradients && several_axes ? Geometry::guided : Geometry::isotropic};
     if (spec_.lengths.size() > 0) form.geometry = Geometry::given;
-    const Tuning first = record(
-        tuned({form, Parameterisation::start(samples_.dimension())}, {1.2, 0, -1.2, -2.4, -3.6}));
-
-    if (form.geometry != Geometry::given && several_axes) {
-      if (has_gradients && !form.separable && likelihood_.can_rotate()) {
-        vary(first, &Form::geometry, Geometry::rotated);
-      }
-      // Freeing the lengths gains little more than their charge, unless there are few of them.
-      if (best().cost > first.cost - 0.05 * real(likelihood_.observations())) {
-        vary(first, &Form::geometry, Geometry::per_axis);
-      }
-      // Pure noise costs ½ a value.
-      const double values = real(likelihood_.observations() * samples_.outputs());
-      if (!has_gradients && best().cost > 0.25 * values) try_one_short_axis(form);
-    }
-    const bool may_separate = can_solve_products(samples_) && !spec_.separable && several_axes &&
-                              form.kernel != Kernel::gaussian;
-    if (may_separate && best().form.geometry != Geometry::rotated) {
-      const Tuning radial = best();
-      vary(radial, &Form::separable, true, {0.4, -0.3, -1});
-      // Free lengths have many local optima, and a product's best may lie far from the radial one.
-      if (!has_gradients && radial.form.geometry == Geometry::per_axis) {
-        vary(vary(first, &Form::separable, true, {0.4, -0.3, -1}), &Form::geometry,
-             Geometry::per_axis);
-      }
-    }
-    const bool has_slopes = facts(form.kernel).smoothness > 0;
-    if (!has_gradients && has_slopes && !form.separable && form.geometry != Geometry::given)
-      try_directions(first);
-    // A length means little without its kernel, so a given one is that of the usual Matérn.
-    if (!spec_.kernel && form.geometry != Geometry::given) {
-      const Tuning matern = best();
-      if (vary(matern, &Form::kernel, Kernel::gaussian, {-0.3, -1, -1.7, -2.4}).cost >
-          matern.cost) {
-        const std::vector<Tuning> tried = found_;
-        for (const Tuning& close : tried) {
-          const bool contends = close.cost <= matern.cost + (has_gradients ? 0 : 20);
-          if (contends && close.form.kernel == Kernel::matern52)
-            vary(close, &Form::kernel, Kernel::matern32, {1, 0.3});
-        }
-      }
-    }
+    const Tuning first =
+        tuned({form, Parameterisation::start(samples_.dimension())}, listed(rule::cold_shifts));
+    record(first);
+    if (form.geometry != Geometry::given && several_axes) try_metrics(first);
+    try_kernels(first);
     std::stable_sort(found_.begin(), found_.end(), cheaper);
     return found_;
   }
 
  private:
+  /// A task that tunes some forms. It reads what earlier rounds found, and changes nothing.
+  using Branch = std::function<std::vector<Tuning>()>;
+
+  template <class Shifts>
+  static std::vector<double> listed(const Shifts& shifts) {
+    return {shifts.begin(), shifts.end()};
+  }
   static bool cheaper(const Tuning& a, const Tuning& b) { return a.cost < b.cost; }
   Tuning best() const { return *std::min_element(found_.begin(), found_.end(), cheaper); }
+  double values() const { return real(likelihood_.observations() * samples_.outputs()); }
+
+  void round(const std::vector<Branch>& branches) {
+    const auto results =
+        context_.tasks(count(branches), 0, [&](Index b, const Context&) { return branches[b](); });
+    for (const std::vector<Tuning>& tunings : results) {
+      for (const Tuning& tuning : tunings) record(tuning);
+    }
+  }
+
+  bool may_separate(const Form& form) const {
+    return can_solve_products(samples_) && !spec_.separable && samples_.dimension() > 1 &&
+           form.kernel != Kernel::gaussian;
+  }
+
+  void try_metrics(const Tuning& first) {
+    const Branch per_axis = [&] {
+      return std::vector{vary(first, &Form::geometry, Geometry::per_axis)};
+    };
+    if (samples_.has_gradients()) {
+      if (!first.form.separable && likelihood_.can_rotate()) {
+        record(vary(first, &Form::geometry, Geometry::rotated));
+      }
+      if (best().cost > first.cost - rule::clear_gain * real(likelihood_.observations()))
+        round({per_axis});
+      return;
+    }
+    std::vector<Branch> branches{per_axis};
+    // Free lengths have many local optima, and a product's best may lie far from the radial one.
+    if (may_separate(first.form)) {
+      branches.emplace_back([&] {
+        const Tuning product = vary(first, &Form::separable, true, listed(rule::product_shifts));
+        return std::vector{product, vary(product, &Form::geometry, Geometry::per_axis)};
+      });
+    }
+    round(branches);
+    if (best().cost > rule::cost_like_noise * values()) record(with_one_short_axis(first.form));
+  }
+
+  void try_kernels(const Tuning& first) {
+    const bool tunes_lengths = first.form.geometry != Geometry::given;
+    // A length means little without its kernel, so a given one is that of the usual Matérn.
+    const bool tunes_kernel = !spec_.kernel && tunes_lengths;
+    const Tuning start = best();
+    Tuning radial = first;
+    for (const Tuning& tuning : found_) {
+      if (tuning.form.separable == first.form.separable && cheaper(tuning, radial)) radial = tuning;
+    }
+    const auto smooth = [this](const Tuning& from) {
+      return std::vector{
+          vary(from, &Form::kernel, Kernel::gaussian, listed(rule::gaussian_shifts))};
+    };
+    std::vector<Branch> branches;
+    if (tunes_kernel) branches.emplace_back([&] { return smooth(start); });
+    if (may_separate(first.form) && radial.form.geometry != Geometry::rotated) {
+      branches.emplace_back([&] {
+        return std::vector{vary(radial, &Form::separable, true, listed(rule::product_shifts))};
+      });
+    }
+    if (!samples_.has_gradients() && facts(first.form.kernel).smoothness > 0 &&
+        !first.form.separable && tunes_lengths) {
+      branches.emplace_back([&] {
+        std::vector<Tuning> oblique = with_directions(first, start);
+        if (tunes_kernel && !oblique.empty()) oblique.push_back(smooth(oblique[0])[0]);
+        return oblique;
+      });
+    }
+    round(branches);
+    if (!tunes_kernel || best().form.kernel == Kernel::gaussian) return;
+
+    branches.clear();
+    const double reach = best().cost + (samples_.has_gradients() ? 0 : rule::reach_of_kernel);
+    for (const Tuning& close : found_) {
+      if (close.cost > reach || close.form.kernel != Kernel::matern52) continue;
+      branches.emplace_back([this, close] {
+        return std::vector{
+            vary(close, &Form::kernel, Kernel::matern32, listed(rule::rough_shifts))};
+      });
+    }
+    round(branches);
+  }
 
   /// The likeliest of a few shifts of the log length, longest first, since the likelihood is flat
   /// at both extremes.
@@ -106,61 +159,65 @@ class Search {
     const double goal = free == 0 ? infinity : best().cost + contending_margin(samples_);
     Tuning tuning =
         Tuning::of(form, likelihood_.minimise(form, from.start(), evaluations, context_, goal));
-    // Akaike's correction: each free length flatters the likelihood, and a direction more.
-    double charge = 0.5 * real(free) + real(form.directions * (2 + samples_.dimension()));
-    // With gradients, a Matérn 3/2 model has no Hessian at the sites, so it must win clearly.
-    if (form.kernel == Kernel::matern32 && samples_.has_gradients())
-      charge += 0.02 * real(likelihood_.observations());
-    // The difference between two fidelities is usually smoother than either.
-    if (form.kernel == Kernel::gaussian && samples_.coarse.size() > 0) charge -= 2;
-    tuning.cost += charge;
+    tuning.cost += charge(form);
     return tuning;
   }
 
-  Tuning record(const Tuning& tuning) {
+  double charge(const Form& form) const {
+    const Index d = samples_.dimension();
+    double total = rule::charge_per_length * real(form.free_geometry(d)) +
+                   real(form.directions) * (rule::charge_per_direction + real(d));
+    if (form.kernel == Kernel::matern32 && samples_.has_gradients())
+      total += rule::charge_for_roughness * real(likelihood_.observations());
+    if (form.kernel == Kernel::gaussian && samples_.coarse.size() > 0)
+      total -= rule::credit_for_smooth_difference;
+    return total;
+  }
+
+  void record(const Tuning& tuning) {
+    constexpr double usual_forms = 7;  // For the progress bar.
     const auto same = std::find_if(found_.begin(), found_.end(), [&](const Tuning& other) {
-      return other.form.name() == tuning.form.name();
+      return other.form.is_like(tuning.form);
     });
     if (same == found_.end()) {
       found_.push_back(tuning);
     } else if (tuning.cost < same->cost) {
       *same = tuning;
     }
-    context_.advance(std::min(1.0, real(count(found_)) / 7));
-    return tuning;
+    context_.advance(std::min(1.0, real(count(found_)) / usual_forms));
   }
 
   /// Waves along one axis look like noise to a common length, and leave no slope to follow.
-  void try_one_short_axis(Form form) {
+  Tuning with_one_short_axis(Form form) const {
     const Index d = samples_.dimension();
     form.geometry = Geometry::per_axis;
-    Minimum likeliest;
-    for (Index k = 0; k < d; ++k) {
+    const std::vector<Tuning> guesses = context_.tasks(d, 0, [&](Index k, const Context&) {
       Minimum guess{Parameterisation::start(d)};
-      guess.point[log_noise] = -2;
-      guess.point[shared_slots + k] = std::log(0.1) - guess.point[log_length];
-      guess = likelihood_.minimise(form, guess, 0, context_);
-      if (k == 0 || guess.cost < likeliest.cost) likeliest = guess;
-    }
-    record(tuned(Tuning::of(form, likeliest), {}));
+      guess.point[log_nugget] = rule::short_log_nugget;
+      guess.point[shared_slots + k] = std::log(rule::short_length) - guess.point[log_length];
+      return Tuning::of(form, likelihood_.minimise(form, guess, 0, context_));
+    });
+    return tuned(*std::min_element(guesses.begin(), guesses.end(), cheaper), {});
   }
 
   /// Adds oblique directions one by one while they pay. So many parameters always fit something,
   /// and then spoil `std`, so they are kept only if they lower the cost by a clear margin.
-  void try_directions(const Tuning& isotropic) {
+  std::vector<Tuning> with_directions(const Tuning& isotropic, const Tuning& aligned) const {
     const Index d = samples_.dimension(), sites = likelihood_.observations();
-    const double values = real(sites * samples_.outputs());
-    const Tuning aligned = best();
-    // Lengths per axis come along only if they matter, since they double the parameters.
-    const Tuning& base = aligned.cost < isotropic.cost - 0.2 * values ? aligned : isotropic;
+    const Tuning& base =
+        aligned.cost < isotropic.cost - rule::gain_of_axes * values() ? aligned : isotropic;
+    const Index most =
+        std::min({most_directions, d - 1,
+                  (sites - rule::sites_for_directions) / (rule::sites_per_component * d)});
     Tuning last = aligned;
-    for (Index next = 1; next <= std::min(most_directions, d - 1) && sites >= 10 + 2 * d * next;
-         ++next) {
+    for (Index next = 1; next <= most; ++next) {
       const Tuning wider = tuned(with_direction(next == 1 ? base : last, last), {});
-      if (!(wider.cost < last.cost - 0.05 * values)) break;
+      if (!(wider.cost < last.cost - rule::clear_gain * values())) break;
       last = wider;
     }
-    if (last.cost < aligned.cost - 0.1 * values - real(last.form.free_geometry(d))) record(last);
+    const double needed = rule::gain_of_directions * values() + real(last.form.free_geometry(d));
+    if (last.cost < aligned.cost - needed) return {last};
+    return {};
   }
 
   /// One direction more: where `previous` is steepest, at right angles to the others.
@@ -176,10 +233,10 @@ class Search {
         likelihood_.predicted_gradient_moments(previous.form, previous.parameters, context_);
     const Spectrum steepest = symmetric_eigen(product(across, product(moments, across)));
     parameters.segment(direction_slot(d, known), d) =
-        steepest.vectors.col(0) * std::sqrt(real(d)) * (known == 0 ? 1 : 0.3);
+        steepest.vectors.col(0) * std::sqrt(real(d)) * (known == 0 ? 1 : rule::later_direction);
     if (known == 0) {
       parameters[log_oblique_length] = parameters[log_length];
-      parameters[log_length] += std::log(2.0);
+      parameters[log_length] += std::log(rule::lengthening_by_direction);
     }
     tuning.form.separable = false;
     ++tuning.form.directions;
@@ -189,9 +246,9 @@ class Search {
   /// Tunes the form that differs from `from` in one field.
   template <class Field>
   Tuning vary(Tuning from, Field Form::* field, Field value,
-              const std::vector<double>& shifts = {}) {
+              const std::vector<double>& shifts = {}) const {
     from.form.*field = value;
-    return record(tuned(std::move(from), shifts));
+    return tuned(std::move(from), shifts);
   }
 
   const Samples& samples_;

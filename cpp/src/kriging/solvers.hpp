@@ -12,8 +12,7 @@ Solver choose_solver(const Samples& samples);
 bool can_solve_products(const Samples& samples);
 
 /// Kriging with the tuned hyperparameters, by the solver that suits the size. All outputs must know
-/// the same gradient components. With a drift, this is the fit of y - rho · drift, and "rho" is
-/// among its hyperparameters.
+/// the same gradient components. With a coarse level, this is the fit of y - rho · coarse.
 Fitted solve_kriging(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
                      const Context& context);
 
@@ -28,11 +27,11 @@ struct LargeFit {
 
 /// Preconditioned conjugate gradients on the exact O(n² d) product of a radial kernel.
 /// `trial` is the covariance as learnt without the rows `held_out`.
-LargeFit solve_iteratively(const Samples& samples, const Prior& covariance, const Prior& trial,
-                           int degree, const Indices& held_out, const Context& context);
+LargeFit solve_iteratively(const Samples& samples, const Prior& prior, const Prior& trial,
+                           const Indices& held_out, const Context& context);
 
 /// Regularised least squares on all the data, with kernels centred on a subset.
-LargeFit solve_on_inducing_points(const Samples& samples, const Prior& covariance, int degree,
+LargeFit solve_on_inducing_points(const Samples& samples, const Prior& prior,
                                   const Indices& held_out, const Context& context);
 
 }  // namespace locum::detail

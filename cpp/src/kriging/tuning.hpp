@@ -19,7 +19,7 @@ struct Tuning {
   }
   Minimum start() const { return {parameters, cost, hessian}; }
 
-  Prior covariance(const KrigingSpec& spec, const Samples& samples) const;
+  Prior prior(const KrigingSpec& spec, const Samples& samples) const;
 };
 
 /// A form that costs this much more than the likeliest would not win, whatever its luck in

@@ -8,9 +8,9 @@
 
 #include "base/random.hpp"
 #include "base/text.hpp"
+#include "fitting/make_model.hpp"
 #include "least_squares/moving_part.hpp"
 #include "least_squares/polynomial.hpp"
-#include "preprocessing/problem.hpp"
 
 namespace locum {
 namespace detail {
@@ -153,7 +153,7 @@ Fitted fit_locally(const Samples& samples, const MovingLeastSquaresOptions& opti
   }
   Fitted fitted = join_outputs(samples, groups, fits);
   fitted.components.push_back(global.components[0]);
-  fitted.absorb_remarks(global);
+  fitted.absorb(global);
   return fitted;
 }
 

@@ -1,8 +1,8 @@
 #include "least_squares/polynomial.hpp"
 
 #include "expansion/expansion.hpp"
+#include "fitting/make_model.hpp"
 #include "locum/least_squares.hpp"
-#include "preprocessing/problem.hpp"
 
 namespace locum {
 namespace detail {

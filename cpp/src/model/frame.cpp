@@ -17,12 +17,11 @@ Interval range_of(const Array& values, Index column, const char* name) {
   return range;
 }
 
-/// False also for values that differ by rounding alone.
+}  // namespace
+
 bool varies(Interval range) {
   return range.high - range.low > 1e-15 * std::max(std::abs(range.low), std::abs(range.high));
 }
-
-}  // namespace
 
 Frame::Frame(Bounds bounds, Indices active, Vector offset, Vector scale)
     : bounds_(std::move(bounds)),
@@ -67,6 +66,16 @@ Frame Frame::of(const Array& x, const Array& y, bool complex, bool centred) {
     if (scale[o] == 0) scale[o] = size > 0 ? size : 1;
   }
   return {bounds, active, offset, scale};
+}
+
+Bounds Frame::bounds_with(const Array& points) const {
+  Bounds wider = bounds_;
+  for (Index i = 0; i < points.rows(); ++i) {
+    for (Index k = 0; k < inputs(); ++k) {
+      wider[k] = {std::min(wider[k].low, points(i, k)), std::max(wider[k].high, points(i, k))};
+    }
+  }
+  return wider;
 }
 
 RowMatrix Frame::scale_points(const Array& points) const {

@@ -25,6 +25,9 @@ class Frame {
   const Vector& offset() const { return offset_; }
   const Vector& scale() const { return scale_; }
 
+  /// The bounds, widened to hold the points.
+  Bounds bounds_with(const Array& points) const;
+
   void scale_point(const double* point, double* scaled) const {
     for (Index k = 0; k < dimension(); ++k)
       scaled[k] = (point[active_[k]] - centre_[k]) / width_[k];
@@ -41,6 +44,9 @@ class Frame {
   Indices active_;
   Vector centre_, width_, offset_, scale_;
 };
+
+/// False also for values that differ by rounding alone.
+bool varies(Interval range);
 
 /// Refuses lengths that are not positive and finite, or neither one nor one per input.
 void require_lengths(const std::vector<double>& lengths, Index inputs, const char* name = "length");

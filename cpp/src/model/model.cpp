@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/memory.hpp"
+#include "base/quiet_floats.hpp"
 #include "base/text.hpp"
 #include "linalg/dense.hpp"
 #include "model/state.hpp"
@@ -49,16 +50,6 @@ bool to_user_units(const Frame& frame, const double* jet, Results out) {
   return finite;
 }
 
-[[noreturn]] void refuse_overflow() {
-  throw NumericalError("the model overflows at a point; is it far outside the data?");
-}
-
-void require_points(const Frame& frame, const Array& points) {
-  require(points.cols() == frame.inputs(), "points must have one column per input (",
-          frame.inputs(), "), not ", points.cols());
-  require_finite(points, "points");
-}
-
 Array derivatives(const ModelState& model, const Array& points, int order, const Control& control) {
   const Frame& frame = model.frame;
   require_points(frame, points);
@@ -98,6 +89,16 @@ Array derivatives(const ModelState& model, const Array& points, int order, const
 
 }  // namespace
 
+void detail::refuse_overflow() {
+  throw NumericalError("the model overflows at a point; is it far outside the data?");
+}
+
+void detail::require_points(const Frame& frame, const Array& points) {
+  require(points.cols() == frame.inputs(), "points must have one column per input (",
+          frame.inputs(), "), not ", points.cols());
+  require_finite(points, "points");
+}
+
 Model::Model(std::shared_ptr<const ModelState> state) : state_(std::move(state)) {
   require(state_ != nullptr, "a model needs a state");
 }
@@ -106,7 +107,7 @@ Index Model::inputs() const { return state_->frame.inputs(); }
 Index Model::outputs() const { return state_->frame.outputs(); }
 const Labels& Model::labels() const { return state_->labels; }
 const Report& Model::report() const { return state_->report; }
-const Bounds& Model::bounds() const { return state_->frame.bounds(); }
+const Bounds& Model::bounds() const { return state_->bounds; }
 bool Model::has_std() const { return state_->extra_variance.size() > 0; }
 
 Array Model::predict(const Array& points, const Control& control) const {
@@ -121,30 +122,8 @@ Array Model::hessian(const Array& points, const Control& control) const {
   return derivatives(*state_, points, 2, control);
 }
 
-Array Model::std(const Array& points, const Control& control) const {
-  require(has_std(), "this ", report().method,
-          " model has no std: only kriging models do. report.loo_error gives its overall error");
-  const Frame& frame = state_->frame;
-  require_points(frame, points);
-  const Index n = points.rows();
-  require_memory(8 * real(n) * real(outputs()), "the result", "pass fewer points at a time");
-  Array out(n, outputs());
-  const Context context(control);
-  constexpr Index block = 1024;
-  for (Index first = 0; first < n; first += block) {
-    const Index size = std::min(block, n - first);
-    const RowMatrix scaled = frame.scale_points(points.matrix().middleRows(first, size));
-    Matrix variance = state_->surface->variance(scaled, context);
-    variance.rowwise() += state_->extra_variance.transpose();
-    if (!variance.allFinite()) refuse_overflow();
-    Eigen::Map<RowMatrix>(&out(first, 0), size, outputs()) =
-        variance.cwiseSqrt() * frame.scale().asDiagonal();
-    context.advance(real(first + size) / real(n));
-  }
-  return out;
-}
-
 void Model::evaluate(const double* point, double* values, double* gradient) const {
+  const QuietFloats quiet;
   const Frame& frame = state_->frame;
   for (Index k = 0; k < frame.inputs(); ++k) {
     require(std::isfinite(point[k]), "points must be finite, but input ", k, " is ", point[k],
@@ -168,6 +147,7 @@ void Model::evaluate(const double* point, double* values, double* gradient) cons
 }
 
 std::vector<bool> Model::outside(const Array& points) const {
+  const Context context({1, {}});
   const Frame& frame = state_->frame;
   require_points(frame, points);
   // The data's extent along their principal axes reveals a thin slab within the box.

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "expansion/part.hpp"
 #include "locum/model.hpp"
+#include "model/combination.hpp"
 #include "model/frame.hpp"
 
 namespace locum::detail {
 
-/// All that a model is, and all that its file holds.
+/// All that a model is.
 struct ModelState {
   Labels labels;
   Frame frame;
@@ -15,6 +15,14 @@ struct ModelState {
   /// Variance that the parts do not account for, per scaled output; empty if there is no std.
   Vector extra_variance;
   Report report;
+  /// The range of each input. Runs that were added later can lie beyond the frame's.
+  Bounds bounds = frame.bounds_with(report.x);
+  /// What the notes and warnings say, for those who act on a fresh model. These are not saved.
+  bool names_rows = false, ill_conditioned = false;
 };
+
+/// Refuses points that are not finite, or have other columns than the model's inputs.
+void require_points(const Frame& frame, const Array& points);
+[[noreturn]] void refuse_overflow();
 
 }  // namespace locum::detail

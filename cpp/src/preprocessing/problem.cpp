@@ -30,38 +30,7 @@ Labels with_default_names(Labels labels, Index inputs, Index columns) {
   return labels;
 }
 
-Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
-                    const std::shared_ptr<const Frame>& frame) {
-  const Index d = x.cols(), k = y.cols();
-  Samples rows{frame->scale_points(x),
-               Matrix(y.rows(), k),
-               {},
-               Vector::Ones(x.rows()),
-               frame,
-               frame->scale(),
-               -frame->offset().cwiseQuotient(frame->scale()),
-               {},
-               labels.complex};
-  for (Index o = 0; o < k; ++o) {
-    rows.y.col(o) = (y.matrix().col(o).array() - frame->offset()[o]) / frame->scale()[o];
-    rows.names.push_back(labels.outputs[labels.complex ? o / 2 : o]);
-    if (gradients.size() == 0) continue;
-    const RowMatrix all = gradients.matrix().middleCols(o * d, d);
-    rows.gradients.emplace_back(all(every, frame->active()) *
-                                (frame->width() / frame->scale()[o]).asDiagonal());
-  }
-  // A complex derivative is known only if both its parts are.
-  for (Index o = 0; labels.complex && rows.has_gradients() && o < k; o += 2) {
-    const RowMatrix unknown = 0 * (rows.gradients[o] + rows.gradients[o + 1]);
-    rows.gradients[o] += unknown;
-    rows.gradients[o + 1] += unknown;
-  }
-  return rows.columns(sequence(0, k));
-}
-
 void remark_on_repeats(Problem& problem, const Samples& rows) {
-  // As a fraction of the outputs' spread; below it, repeats agree to a solver's tolerance.
-  constexpr double conflict = 1e-3;
   constexpr Index most_listed = 10;
   const Samples& sites = problem.samples;
   const Matrix scatter = rows.y - sites.y(problem.site_of_row, every);
@@ -71,6 +40,7 @@ void remark_on_repeats(Problem& problem, const Samples& rows) {
   for (Index i = 0; i < rows.size(); ++i) {
     if (sites.counts[problem.site_of_row[i]] > 1) repeated[problem.site_of_row[i]].push_back(i);
   }
+  problem.remarks.names_rows = !repeated.empty();
   Indices in_conflict;
   Index listed = 0;
   for (const auto& [site, group] : repeated) {
@@ -78,7 +48,7 @@ void remark_on_repeats(Problem& problem, const Samples& rows) {
       problem.remarks.note("merged " + name_rows(group) +
                            ", which repeat one point, into their mean");
     }
-    if (scatter(group, every).cwiseAbs().maxCoeff() > conflict) {
+    if (scatter(group, every).cwiseAbs().maxCoeff() > least_conflict) {
       in_conflict.insert(in_conflict.end(), group.begin(), group.end());
     }
   }
@@ -113,6 +83,35 @@ void require_data(const Array& x, const Array& y, const Array& gradients, const 
   require_names(labels.outputs, labels.complex ? y.cols() / 2 : y.cols(), "output names");
 }
 
+Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
+                    const std::shared_ptr<const Frame>& frame) {
+  const Index d = x.cols(), k = y.cols();
+  Samples rows{frame->scale_points(x),
+               Matrix(y.rows(), k),
+               {},
+               Vector::Ones(x.rows()),
+               frame,
+               frame->scale(),
+               -frame->offset().cwiseQuotient(frame->scale()),
+               {},
+               labels.complex};
+  for (Index o = 0; o < k; ++o) {
+    rows.y.col(o) = (y.matrix().col(o).array() - frame->offset()[o]) / frame->scale()[o];
+    rows.names.push_back(labels.outputs[labels.complex ? o / 2 : o]);
+    if (gradients.size() == 0) continue;
+    const RowMatrix all = gradients.matrix().middleCols(o * d, d);
+    rows.gradients.emplace_back(all(every, frame->active()) *
+                                (frame->width() / frame->scale()[o]).asDiagonal());
+  }
+  // A complex derivative is known only if both its parts are.
+  for (Index o = 0; labels.complex && rows.has_gradients() && o < k; o += 2) {
+    const RowMatrix unknown = 0 * (rows.gradients[o] + rows.gradients[o + 1]);
+    rows.gradients[o] += unknown;
+    rows.gradients[o + 1] += unknown;
+  }
+  return rows.columns(sequence(0, k));
+}
+
 Problem prepare(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
                 const Method& method, const Context& context, std::shared_ptr<const Frame> frame) {
   require_data(x, y, gradients, labels);
@@ -138,38 +137,6 @@ Problem prepare(const Array& x, const Array& y, const Array& gradients, const La
       problem.remarks.warnings.push_back(check.warning(rows.names[output[0]], varying));
   }
   return problem;
-}
-
-Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& context) {
-  constexpr double rounding = 1e-14;
-  Indices varying;
-  for (const Indices& output : samples.each_output()) {
-    bool varies = samples.y(every, output).cwiseAbs().maxCoeff() > rounding;
-    for (const Index o : output) {
-      varies = varies || (samples.has_gradients() && known_rms(samples.gradients[o]) > 0);
-    }
-    if (varies && samples.size() > 1) varying.insert(varying.end(), output.begin(), output.end());
-  }
-  if (count(varying) == samples.outputs()) return fitter(samples, context);
-  std::vector<Indices> groups;
-  if (!varying.empty()) groups.push_back(varying);
-  Fitted fitted = fit_groups(samples, groups, fitter, context);
-  if (samples.size() == 1) {
-    fitted.residuals.setConstant(not_known);
-    fitted.note("there is a single point, so the model is constant and its error is unknown");
-  } else {
-    fitted.note(varying.empty() ? "y is constant, and so is the model"
-                                : "some outputs are constant, and are predicted so");
-  }
-  return fitted;
-}
-
-Model make_model(const Array& x, const Array& y, const Array& gradients,
-                 const ModelOptions& options, const Method& method, const Fitter& fitter) {
-  const Context context(options);
-  const Problem problem = prepare(x, y, gradients, options.labels, method, context.stage(0, 0.02));
-  return finish(problem, fit_varying(problem.samples, fitter, context.stage(0.02, 0.98)),
-                context.stage(0.98, 1));
 }
 
 }  // namespace locum::detail

@@ -1,13 +1,14 @@
 #pragma once
 
-// The front door of every model: validates, scales and merges the data, then reports on the fit.
+// What precedes every fit: the data are validated, scaled and merged.
 
-#include "fitting/fitted.hpp"
-#include "locum/model.hpp"
+#include "base/context.hpp"
+#include "preprocessing/remarks.hpp"
+#include "preprocessing/samples.hpp"
 
 namespace locum::detail {
 
-/// What the front door must know of a method.
+/// What preprocessing and the report must know of a method.
 struct Method {
   const char* name;
   /// It has a constant term, so outputs can be centred.
@@ -27,26 +28,19 @@ struct Problem {
   Indices site_of_row;
   /// Per scaled output, the mean square of rows about their site's mean.
   Vector replicate_variance;
-  /// Only its notes and warnings are used.
-  Fitted remarks;
+  Remarks remarks;
 };
 
 /// Refuses data that no model can take. `gradients` may be empty.
 void require_data(const Array& x, const Array& y, const Array& gradients, const Labels& labels);
 
+/// The rows in the frame's units, with none merged. The labels must name every column.
+Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
+                    const std::shared_ptr<const Frame>& frame);
+
 /// Without a `frame`, the data's own is used.
 Problem prepare(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
                 const Method& method, const Context& context,
                 std::shared_ptr<const Frame> frame = nullptr);
-
-/// Runs the fitter on the outputs that vary; the others need no parts.
-Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& context);
-
-/// The model, with its report.
-Model finish(const Problem& problem, Fitted fitted, const Context& context);
-
-/// `prepare`, `fit_varying` and `finish`.
-Model make_model(const Array& x, const Array& y, const Array& gradients,
-                 const ModelOptions& options, const Method& method, const Fitter& fitter);
 
 }  // namespace locum::detail

@@ -88,6 +88,16 @@ Indices find_sites(const RowMatrix& points, const Context& context) {
   return site;
 }
 
+Index repeated_site(const RowMatrix& points, const Indices& sites, Index row) {
+  Vector distances = (points(sites, every).rowwise() - points.row(row)).rowwise().norm();
+  Index nearest = 0;
+  const double least = distances.minCoeff(&nearest);
+  if (least > never_merged) return -1;
+  const double gap =
+      (distances.array() > least + always_merged).select(distances, infinity).minCoeff();
+  return least <= std::max(always_merged, isolation * gap) ? sites[nearest] : -1;
+}
+
 Samples merge_sites(const Samples& rows, const Indices& site_of_row) {
   const Index sites = *std::max_element(site_of_row.begin(), site_of_row.end()) + 1;
   Samples merged = rows;

@@ -1,6 +1,7 @@
 #include "preprocessing/samples.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace locum::detail {
 namespace {
@@ -14,8 +15,36 @@ void drop_unknown_gradients(Samples& samples) {
 
 }  // namespace
 
+double known_rms(const Eigen::Ref<const Matrix>& values) {
+  const auto unknown = values.array().isNaN();
+  const Index known = values.size() - unknown.count();
+  if (known == 0) return not_known;
+  return std::sqrt(unknown.select(0, values.array().square()).sum() / real(known));
+}
+
 Index Samples::observations() const {
   return size() + (has_gradients() ? gradients[0].array().isFinite().count() : 0);
+}
+
+Observations Samples::observed() const {
+  Layout layout;
+  for (Index i = 0; i < size(); ++i) {
+    Indices axes;
+    for (Index k = 0; has_gradients() && k < dimension(); ++k) {
+      if (!std::isnan(gradients[0](i, k))) axes.push_back(k);
+    }
+    layout.add_site(axes);
+  }
+  Matrix data(layout.size(), outputs());
+  for (Index o = 0; o < outputs(); ++o) {
+    for (Index i = 0; i < size(); ++i) {
+      data(layout.first[i], o) = y(i, o);
+      for (Index r = layout.first[i] + 1; r < layout.first[i + 1]; ++r) {
+        data(r, o) = gradients[o](i, layout.axis[r]);
+      }
+    }
+  }
+  return {x, counts, layout, data, coarse};
 }
 
 Samples Samples::rows(const Indices& which) const {

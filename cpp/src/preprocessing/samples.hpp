@@ -4,6 +4,7 @@
 #include <string>
 
 #include "model/frame.hpp"
+#include "process/observations.hpp"
 
 namespace locum::detail {
 
@@ -30,6 +31,9 @@ struct Samples {
   /// Values and known gradient components of output 0.
   Index observations() const;
 
+  /// As a process takes them. All the outputs must know the same gradient components.
+  Observations observed() const;
+
   Samples rows(const Indices& which) const;
   Samples columns(const Indices& which) const;
   Samples without_gradients() const;
@@ -39,5 +43,8 @@ struct Samples {
   /// The columns, grouped by which of their gradient components are known.
   std::vector<Indices> by_known_gradients() const;
 };
+
+/// The RMS of the entries that are not NaN; NaN if all are.
+double known_rms(const Eigen::Ref<const Matrix>& values);
 
 }  // namespace locum::detail

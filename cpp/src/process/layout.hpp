@@ -1,8 +1,6 @@
 #pragma once
 
-#include <cmath>
-
-#include "preprocessing/samples.hpp"
+#include "base/types.hpp"
 
 namespace locum::detail {
 
@@ -11,33 +9,33 @@ struct Layout {
   Indices first{0};  ///< Each site's first observation, and the total at the end.
   Indices axis;      ///< Each observation's axis; -1 for a value.
 
-  Layout() = default;
-  /// All the outputs must know the same gradient components.
-  explicit Layout(const Samples& samples) {
-    for (Index i = 0; i < samples.size(); ++i) {
-      axis.push_back(-1);
-      for (Index k = 0; samples.has_gradients() && k < samples.dimension(); ++k) {
-        if (!std::isnan(samples.gradients[0](i, k))) axis.push_back(k);
-      }
-      first.push_back(size());
-    }
+  /// Adds a site with a value, and derivatives along these axes.
+  void add_site(const Indices& axes = {}) {
+    axis.push_back(-1);
+    axis.insert(axis.end(), axes.begin(), axes.end());
+    first.push_back(size());
   }
 
   Index size() const { return count(axis); }
   Index sites() const { return count(first) - 1; }
   Index width(Index site) const { return first[site + 1] - first[site]; }
   bool has_derivatives() const { return size() > sites(); }
+  Indices axes(Index site) const {
+    return {axis.begin() + first[site] + 1, axis.begin() + first[site + 1]};
+  }
+  /// The observations at these sites.
+  Indices at(const Indices& which) const {
+    Indices rows;
+    for (const Index i : which) {
+      for (Index r = first[i]; r < first[i + 1]; ++r) rows.push_back(r);
+    }
+    return rows;
+  }
 
-  /// Observations × outputs, with each gradient component multiplied by its axis's factor.
-  Matrix gather(const Samples& samples, const Vector& factors) const {
-    Matrix data(size(), samples.outputs());
-    for (Index o = 0; o < data.cols(); ++o) {
-      for (Index i = 0; i < sites(); ++i) {
-        data(first[i], o) = samples.y(i, o);
-        for (Index r = first[i] + 1; r < first[i + 1]; ++r) {
-          data(r, o) = samples.gradients[o](i, axis[r]) * factors[axis[r]];
-        }
-      }
+  /// Observations × outputs, with each derivative multiplied by its axis's factor.
+  Matrix scaled(Matrix data, const Vector& factors) const {
+    for (Index r = 0; r < size(); ++r) {
+      if (axis[r] >= 0) data.row(r) *= factors[axis[r]];
     }
     return data;
   }

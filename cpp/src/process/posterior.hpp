@@ -6,32 +6,45 @@
 
 namespace locum::detail {
 
-/// Kriging variance. The factor is rebuilt on first use, which keeps model files O(n).
-class Posterior final : public Uncertainty {
+/// A process as a model keeps it. The factor is not stored, which keeps model files O(n); it is
+/// rebuilt on first use.
+class Posterior {
  public:
-  /// The most observations that a posterior holds.
+  /// The most observations that a posterior holds: their factor takes about 1 GB.
   static constexpr Index most_observations = 12000;
 
-  /// `variances` is the process variance of each output.
-  Posterior(Prior covariance, Observations sites, int degree, Vector variances);
-  ~Posterior() override;
-  static std::shared_ptr<const Uncertainty> read(Reader& reader, Index dimension, Index outputs);
+  /// The process variance of each output.
+  struct Scale {
+    Vector variances;
+    /// Whether they are the textbook's dataᵀ P data over the freedom, which more data revise.
+    bool profiled = false;
+  };
+
+  Posterior(Prior prior, const Observations& observations, Scale scale, double jitter = 0);
+  /// Keeps the factor.
+  Posterior(Process process, Scale scale);
+  Posterior(const Posterior&) = delete;
+  Posterior& operator=(const Posterior&) = delete;
+  ~Posterior();
+  static std::shared_ptr<const Posterior> read(Reader& reader, Index dimension, Index outputs);
+
+  const Prior& prior() const { return prior_; }
+  const Observations& observations() const { return observations_; }
+  const Scale& scale() const { return scale_; }
+  const Process& process(const Context& context) const;
 
   /// The same, as if values at these points were known too.
   std::shared_ptr<const Posterior> also_knowing(const RowMatrix& points) const;
 
-  Matrix variance(const RowMatrix& points, const Context& context) const override;
-  void write(Writer& writer) const override;
+  void write(Writer& writer) const;
 
  private:
-  const Process& factor(const Context& context) const;
-
-  Prior covariance_;
-  Observations sites_;
-  int degree_;
-  Vector variances_;
+  Prior prior_;
+  Observations observations_;
+  Scale scale_;
+  double jitter_;
   // Racing threads each factorise and one result is kept: a lock could be left held by a fork.
-  mutable std::atomic<const Process*> factor_{nullptr};
+  mutable std::atomic<const Process*> process_{nullptr};
 };
 
 }  // namespace locum::detail

@@ -23,35 +23,69 @@ double likeliest_weight(const Matrix& data, const Matrix& coarse) {
   return weight;
 }
 
+/// A few times the rounding error of a row's sum, which bounds the condition near 1e15.
+double least_jitter(Index observations) { return 1e-15 * real(std::max<Index>(observations, 20)); }
+
+/// Below this share of the jitter, a difference of variances is rounding.
+constexpr double rounding_share = 0.1;
+
+void require_room_for(Index observations) {
+  require_memory(8 * square(real(observations)), text("kriging on ", observations, " observations"),
+                 "use fewer points");
+}
+
 }  // namespace
 
-Process::Process(Prior covariance, Observations sites, int degree, const Context& context)
-    : covariance_(std::move(covariance)),
-      sites_(std::move(sites)),
-      monomials_(sites_.x.cols(), degree),
-      space_(trend_design(sites_, monomials_)),
-      // A few times the rounding error of a row's sum, which bounds the condition near 1e15.
-      jitter_(1e-15 * real(std::max<Index>(sites_.layout.size(), 20))) {
-  const Index size = sites_.layout.size();
-  require_memory(8 * square(real(size)), text("kriging on ", size, " observations"),
-                 "use fewer points");
-  for (;; jitter_ *= 30) {
-    lower_ = covariance_matrix(covariance_, sites_, jitter_, context);
-    if (cholesky(lower_)) break;
-    if (jitter_ > 1e-4) {
+Process::Process(Prior prior, Observations observations, const Context& context, double jitter)
+    : Process(std::move(prior), std::move(observations), jitter, {}, context) {}
+
+Process::Process(Prior prior, Observations observations, double jitter, Matrix lower,
+                 const Context& context)
+    : prior_(std::move(prior)),
+      observations_(std::move(observations)),
+      monomials_(observations_.x.cols(), prior_.degree),
+      space_(trend_design(observations_, monomials_)),
+      jitter_(jitter > 0 ? jitter : least_jitter(observations_.size())),
+      lower_(std::move(lower)) {
+  constexpr double jitter_step = 30, most_jitter = 1e-4;
+  const Index size = observations_.size();
+  require_room_for(size);
+  for (bool factorised = lower_.size() > 0; !factorised;) {
+    lower_ = covariance_matrix(prior_, observations_, jitter_, context);
+    factorised = cholesky(lower_);
+    if (!factorised && jitter_ > most_jitter) {
       throw NumericalError("the covariance cannot be factorised; is a length far too short?");
     }
+    if (!factorised) jitter_ *= jitter_step;
   }
   Matrix whitened = space_.columns;
   solve_lower(lower_, whitened);
   whitened_ = truncated_svd(std::move(whitened), 1e-15);
 }
 
+Process Process::conditioned_on(const Observations& more, const Context& context) const {
+  // The factor gains the rows [Vᵀ S], with V = L⁻¹k and S Sᵀ = k(more, more) - VᵀV.
+  const Index known = observations_.size(), added = more.size();
+  require_room_for(known + added);
+  Matrix v = cross_covariance(prior_, observations_, more, context);
+  solve_lower(lower_, v);
+  Matrix corner = covariance_matrix(prior_, more, jitter_, context), lower;
+  add_gram(corner, -1, v, Op::transposed);
+  if (cholesky(corner)) {
+    lower.resize(known + added, known + added);
+    for (Index j = 0; j < known; ++j)
+      lower.col(j).segment(j, known - j) = lower_.col(j).tail(known - j);
+    lower.bottomLeftCorner(added, known) = v.transpose();
+    lower.bottomRightCorner(added, added) = corner;
+  }
+  return {prior_, observations_.followed_by(more), jitter_, std::move(lower), context};
+}
+
 double Process::log_determinant() const {
   return 2 * (lower_.diagonal().array().log().sum() + whitened_.values.array().log().sum());
 }
 
-Process::Solution Process::solve(const Matrix& data, const Matrix& coarse) const {
+Process::Mean Process::mean(const Matrix& data, const Matrix& coarse) const {
   // Whitens, removes the trend, and returns the trend's coordinates.
   const auto project = [&](Matrix& columns) {
     solve_lower(lower_, columns);
@@ -85,55 +119,66 @@ Process::Solution Process::solve(const Matrix& data, const Matrix& coarse) const
           coarse_part};
 }
 
-Vector Process::variance(const RowMatrix& points, const Context& context) const {
-  Matrix cross = cross_covariance(covariance_, sites_, points, context);
-  solve_lower(lower_, cross);
-  // What the trend's own uncertainty adds.
+Process::Query Process::query(Observations at, const Context& context,
+                              Derivatives derivatives) const {
+  Matrix v =
+      cross_covariance(prior_, observations_, at, context, Derivatives::reported, derivatives);
+  solve_lower(lower_, v);
   const Matrix to_whitened =
       product(space_.to_monomials, whitened_.v) * whitened_.values.cwiseInverse().asDiagonal();
-  Matrix unexplained =
-      product(to_whitened, Op::transposed, monomials_.matrix(points), Op::transposed);
-  add_product(unexplained, -1, whitened_.u, Op::transposed, cross, Op::plain);
-  const Eigen::ArrayXd own = 1 - cross.colwise().squaredNorm().array();
-  // Below the jitter, the difference is rounding.
-  return own.max(jitter_ / 10) + unexplained.colwise().squaredNorm().transpose().array();
+  Matrix u = product(to_whitened, Op::transposed, trend_design(at, monomials_), Op::transposed);
+  add_product(u, -1, whitened_.u, Op::transposed, v, Op::plain);
+  return {std::move(at), derivatives, std::move(v), std::move(u)};
 }
 
-Process::LeftOut Process::leave_one_out(const Solution& solution, const Context& context) && {
-  // Dropping the observations I leaves residuals (P_II)⁻¹ weights_I, with covariance (P_II)⁻¹.
-  Matrix trend_part = whitened_.u;
-  solve_lower(lower_, trend_part, Op::transposed);
-  invert_lower(lower_);
-  const Matrix& weights = solution.weights;
-  const Layout& layout = sites_.layout;
-  LeftOut out{Matrix(layout.sites(), weights.cols()), Vector(layout.sites())};
-  for (Index i = 0; i < layout.sites(); ++i) {
-    const Index first = layout.first[i], width = layout.width(i);
-    auto columns = lower_.block(first, first, lower_.rows() - first, width);
-    columns.topRows(width).triangularView<Eigen::StrictlyUpper>().setZero();
-    Matrix block = Matrix::Zero(width, width), row = Vector::Unit(width, 0);
-    add_gram(block, 1, columns, Op::transposed);
-    const double before_trend = block(0, 0);
-    add_gram(block, -1, trend_part.middleRows(first, width));
-    add_gram(block, -1, solution.coarse_part.middleRows(first, width));
-    // A site that alone fixes part of the trend cannot be predicted from the others.
-    if (block(0, 0) > 1e-12 * before_trend && cholesky(block)) {
-      solve_cholesky(block, row);
-    } else {
-      row.setConstant(not_known);
-    }
-    out.residuals.row(i) = row.transpose().lazyProduct(weights.middleRows(first, width));
-    out.variances[i] = row(0, 0);
-    context.poll();
+Matrix Process::covariance(const Query& a, const Query& b, const Context& context) const {
+  Matrix out = cross_covariance(prior_, a.at, b.at, context, a.derivatives, b.derivatives);
+  if (&a == &b) {
+    add_gram(out, -1, a.v, Op::transposed);
+    add_gram(out, 1, a.u, Op::transposed);
+    mirror_lower(out);
+    return out;
   }
+  add_product(out, -1, a.v, Op::transposed, b.v, Op::plain);
+  add_product(out, 1, a.u, Op::transposed, b.u, Op::plain);
   return out;
 }
 
-Matrix Process::take_projected_inverse() {
-  Matrix trend_part = whitened_.u;
-  solve_lower(lower_, trend_part, Op::transposed);
+std::vector<Matrix> Process::site_covariances(const Query& query, const Context& context) const {
+  const Layout& layout = query.at.layout;
+  std::vector<Matrix> blocks(layout.sites());
+  const double cost =
+      2e3 + 0.1 * real(query.v.size() * layout.size()) / square(real(count(blocks)) + 1);
+  context.parallel_for(layout.sites(), cost, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) {
+      const Observations own = query.at.sites({i});
+      Matrix& block = blocks[i];
+      block = cross_covariance(prior_, own, own, context, query.derivatives, query.derivatives);
+      const Vector least = rounding_share * jitter_ * block.diagonal();
+      add_gram(block, -1, query.v.middleCols(layout.first[i], own.size()), Op::transposed);
+      block.diagonal() = block.diagonal().cwiseMax(least);
+      add_gram(block, 1, query.u.middleCols(layout.first[i], own.size()), Op::transposed);
+      mirror_lower(block);
+    }
+  });
+  return blocks;
+}
+
+Vector Process::variance(const Query& query) const {
+  const Eigen::ArrayXd own = 1 - query.v.colwise().squaredNorm().array();
+  return own.max(rounding_share * jitter_) + query.u.colwise().squaredNorm().transpose().array();
+}
+
+Matrix Process::trend_part() const {
+  Matrix part = whitened_.u;
+  solve_lower(lower_, part, Op::transposed);
+  return part;
+}
+
+Matrix Process::projected_inverse() && {
+  const Matrix part = trend_part();
   invert_cholesky(lower_);
-  add_gram(lower_, -1, trend_part);
+  add_gram(lower_, -1, part);
   return std::move(lower_);
 }
 

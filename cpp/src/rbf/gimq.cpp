@@ -7,9 +7,8 @@
 #include "base/memory.hpp"
 #include "base/text.hpp"
 #include "expansion/expansion.hpp"
+#include "fitting/make_model.hpp"
 #include "geometry/neighbours.hpp"
-#include "preprocessing/problem.hpp"
-#include "process/layout.hpp"
 #include "rbf/fitters.hpp"
 #include "rbf/length_search.hpp"
 
@@ -44,7 +43,8 @@ Matrix assemble(const Basis& basis, const RowMatrix& centres, const Layout& layo
 
 Trial solve_gimq(const Samples& samples, const Vector& lengths, double beta,
                  const Context& context) {
-  const Layout layout(samples);
+  const Observations observations = samples.observed();
+  const Layout& layout = observations.layout;
   const Index n = samples.size(), k = samples.outputs(), size = layout.size();
   const Basis basis{Kernel::multiquadric, Metric::per_axis(lengths)};
   const RowMatrix z = basis.metric.apply(samples.x);
@@ -59,7 +59,7 @@ Trial solve_gimq(const Samples& samples, const Vector& lengths, double beta,
   Matrix system = assemble(basis, centres, layout, context);
   const double largest = system.cwiseAbs().maxCoeff();
   Lu lu(std::move(system));
-  const Matrix weights = lu.solve(layout.gather(samples, lengths));
+  const Matrix weights = lu.solve(layout.scaled(observations.data, lengths));
   context.poll();
   const bool singular = lu.singular();
   const std::vector<Matrix> blocks = std::move(lu).inverse_blocks(layout.first);

@@ -5,7 +5,7 @@
 
 #include "base/text.hpp"
 #include "expansion/expansion.hpp"
-#include "preprocessing/problem.hpp"
+#include "fitting/make_model.hpp"
 #include "rbf/dense_rbf.hpp"
 #include "rbf/fitters.hpp"
 #include "rbf/multilevel.hpp"

@@ -88,30 +88,26 @@ RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index width
 
 /// The gradient components that a run is expected to give: as the last did, shortest lengths first.
 Indices expected_axes(const OutputProcess& process, Index most) {
-  const Layout& layout = process.sites.layout;
-  Indices axes(layout.axis.begin() + layout.first[layout.sites() - 1] + 1, layout.axis.end());
-  const Vector shortness = process.covariance.basis.metric.matrix().colwise().norm();
-  std::stable_sort(axes.begin(), axes.end(),
-                   [&](Index a, Index b) { return shortness[a] > shortness[b]; });
-  axes.resize(std::clamp<Index>(most, 0, count(axes)));
-  return axes;
+  const Layout& layout = process.observations.layout;
+  return process.shortest(layout.axes(layout.sites() - 1), most);
 }
 
 /// The sites, and the runs under way with as many gradient components as there is room for.
 Observations with_expected(const OutputProcess& process, const RowMatrix& points) {
   const Index room =
-      (most_surveyed - process.sites.layout.size()) / std::max<Index>(1, points.rows());
-  return process.sites.followed_by(Observations::at(points, expected_axes(process, room - 1)));
+      (most_surveyed - process.observations.layout.size()) / std::max<Index>(1, points.rows());
+  return process.observations.followed_by(
+      Observations::at(points, expected_axes(process, room - 1)));
 }
 
 /// A smooth stationary kernel credits a run with removing error far away, and so spreads the runs
 /// evenly whatever the weights. A rougher, shorter one lets them gather where the error is.
 Prior for_choosing(const OutputProcess& process) {
-  Prior covariance = process.covariance;
+  Prior prior = process.prior;
   // The rough kernel would expect next to nothing of a gradient.
-  if (!process.sites.layout.has_derivatives()) covariance.basis.kernel = Kernel::matern32;
-  covariance.basis.metric = Metric(1.6 * covariance.basis.metric.stored());
-  return covariance;
+  if (!process.observations.layout.has_derivatives()) prior.basis.kernel = Kernel::matern32;
+  prior.basis.metric = Metric(1.6 * prior.basis.metric.stored());
+  return prior;
 }
 
 class KrigingPlanner final : public Planner {
@@ -141,8 +137,8 @@ class KrigingPlanner final : public Planner {
     for (Index c = 0; c < count(survey.processes); ++c) {
       const OutputProcess& process = survey.processes[c];
       reductions.emplace_back(
-          for_choosing(process), with_expected(process, unfinished), study.pool(probes.rows, every),
-          probes.volumes * map.variances[c](probes.rows),
+          Process(for_choosing(process), with_expected(process, unfinished), context),
+          study.pool(probes.rows, every), probes.volumes * map.variances[c](probes.rows),
           Observations::at(candidates, expected_axes(process, most_axes)), context);
     }
     return pick(reductions, candidates, study.safety(candidates, context),
@@ -158,10 +154,11 @@ class KrigingPlanner final : public Planner {
     double squared = 0;
     for (Index c = 0; c < count(survey.processes); ++c) {
       const OutputProcess& process = survey.processes[c];
-      const double own =
-          VarianceReduction(process.covariance, process.sites, study.pool(probes.rows, every),
-                            probes.volumes * map.variances[c](probes.rows), {}, context)
-              .total();
+      const Process factor(process.prior, process.observations, context);
+      const Eigen::ArrayXd of_a_run =
+          factor.variance(study.pool(probes.rows, every), context).array() + process.prior.nugget +
+          factor.jitter();
+      const double own = (probes.volumes * map.variances[c](probes.rows) * of_a_run).sum();
       squared = survey.joint ? squared + own : std::max(squared, own);
     }
     return std::sqrt(squared);
@@ -176,7 +173,7 @@ class KrigingPlanner final : public Planner {
   /// Points chosen from one set of candidates. With gradients it has fewer candidates, so where a
   /// fresh one is cheap, that is better.
   static Index round_size(const Survey& survey) {
-    const Layout& layout = survey.processes[0].sites.layout;
+    const Layout& layout = survey.processes[0].observations.layout;
     return layout.has_derivatives() ? 1 + layout.size() / 200 : 16;
   }
 

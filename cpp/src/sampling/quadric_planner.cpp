@@ -6,7 +6,7 @@
 #include "base/random.hpp"
 #include "base/text.hpp"
 #include "locum/rbf.hpp"
-#include "model/frame.hpp"
+#include "model/state.hpp"
 #include "sampling/difference.hpp"
 #include "sampling/study.hpp"
 
@@ -16,12 +16,11 @@ namespace {
 /// The shortest of the outputs' lengths, which is the best conditioned; empty if there is none.
 std::vector<double> lengths_of(const Model& model) {
   std::vector<double> shortest;
-  for (const auto& [name, value] : model.report().hyperparameters) {
-    if (name.substr(name.rfind('/') + 1) != "length") continue;
-    const auto& own = std::get<Array>(value);
-    if (shortest.empty() || own(0, 0) < shortest[0]) {
+  for (const Component& component : model.state().surface->components()) {
+    const Vector scaled = component.expansion()->basis().metric.stored().col(0).cwiseInverse();
+    const Array own = model.state().frame.user_lengths(scaled);
+    if (shortest.empty() || own(0, 0) < shortest[0])
       shortest.assign(own.data(), own.data() + own.size());
-    }
   }
   return shortest;
 }
@@ -58,13 +57,9 @@ class Multiquadric {
 
   /// The fit of all runs at the current lengths, unless they are too long.
   std::optional<Model> sound_fit(const Study& study, const Context& context) const {
-    const auto blames_length = [](const std::string& warning) {
-      return warning.find("ill-conditioned") != std::string::npos;
-    };
     try {
       Model model = fit(study, sequence(0, study.x.rows()), lengths_, context);
-      const auto& warnings = model.report().warnings;
-      if (std::any_of(warnings.begin(), warnings.end(), blames_length)) return std::nullopt;
+      if (model.state().ill_conditioned) return std::nullopt;
       return model;
     } catch (const NumericalError&) {
       return std::nullopt;

@@ -98,13 +98,6 @@ RowMatrix Region::sample(Index wanted, std::uint64_t seed, const Context& contex
   return found.topRows(std::min(wanted, found.rows()));
 }
 
-RowMatrix stacked(const RowMatrix& top, const RowMatrix& bottom) {
-  RowMatrix both(top.rows() + bottom.rows(), top.cols());
-  both.topRows(top.rows()) = top;
-  both.bottomRows(bottom.rows()) = bottom;
-  return both;
-}
-
 Eigen::ArrayXd squared_gaps(const RowMatrix& points, const RowMatrix& sites,
                             const Context& context) {
   Eigen::ArrayXd gaps = Eigen::ArrayXd::Constant(points.rows(), infinity);

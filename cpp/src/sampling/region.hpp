@@ -40,9 +40,6 @@ class Region {
   Constraint constraint_;
 };
 
-/// One above the other.
-RowMatrix stacked(const RowMatrix& top, const RowMatrix& bottom);
-
 /// Each point's squared distance to the nearest site; infinity if there are none.
 Eigen::ArrayXd squared_gaps(const RowMatrix& points, const RowMatrix& sites,
                             const Context& context);

@@ -78,7 +78,7 @@ Tuning tune(const Samples& samples, const Context& context) {
     return polish(more, spec, tuning, context);
   };
   Tuning open = search({});
-  if (open.covariance({}, more).noise < 0.1) return open;
+  if (open.prior({}, more).nugget < 0.1) return open;
   // The search can take a wiggly function for noise, and that model would guide nothing.
   KrigingSpec exact;
   exact.noise = 0;
@@ -89,14 +89,12 @@ Tuning tune(const Samples& samples, const Context& context) {
 
 OutputProcess make_process(const Samples& samples, const Tuning& tuning, const RowMatrix& probes,
                            const Context& context) {
-  OutputProcess process{tuning.covariance({}, samples), Observations::of(samples)};
+  OutputProcess process{tuning.prior({}, samples), samples.observed()};
   // Differences of covariances must stay well above rounding.
-  process.covariance.noise = std::max(process.covariance.noise, 1e-13);
-  Process factor(process.covariance, process.sites, 0, context);
-  const auto solution =
-      factor.solve(observed(process.covariance, samples, process.sites.layout), {});
-  process.surface =
-      kriging_expansion(process.covariance, process.sites, solution.weights, solution.trend);
+  process.prior.nugget = std::max(process.prior.nugget, 1e-13);
+  Process factor(process.prior, process.observations, context);
+  const Process::Mean solution = factor.mean();
+  process.surface = factor.predictor(solution);
   process.spread = variance_of(process.surface->values(probes, context));
   const auto left_out = std::move(factor).leave_one_out(solution, context);
   const Eigen::ArrayXd surprise =
@@ -109,8 +107,8 @@ OutputProcess make_process(const Samples& samples, const Tuning& tuning, const R
 }  // namespace
 
 OutputProcess::Local OutputProcess::local(const RowMatrix& points, const Context& context) const {
-  const Eigen::ArrayXXd images = covariance.basis.metric.apply(sites.x);
-  const RowMatrix queries = covariance.basis.metric.apply(points);
+  const Eigen::ArrayXXd images = prior.basis.metric.apply(observations.x);
+  const RowMatrix queries = prior.basis.metric.apply(points);
   Local out{Eigen::ArrayXd(points.rows()), Eigen::ArrayXd(points.rows())};
   const auto work = [&](Index begin, Index end) {
     Eigen::ArrayXd weights(images.rows());
@@ -127,17 +125,21 @@ OutputProcess::Local OutputProcess::local(const RowMatrix& points, const Context
   return out;
 }
 
+Indices OutputProcess::shortest(Indices axes, Index most) const {
+  const Vector shortness = prior.basis.metric.matrix().colwise().norm();
+  std::stable_sort(axes.begin(), axes.end(),
+                   [&](Index a, Index b) { return shortness[a] > shortness[b]; });
+  axes.resize(std::clamp<Index>(most, 0, count(axes)));
+  return axes;
+}
+
 OutputProcess::Shape OutputProcess::shape(const RowMatrix& points, const Context& context) const {
   // Differences over a step, along the few axes with the shortest lengths.
   constexpr double step = 0.03;
   constexpr Index most_axes = 4;
-  Vector shortness = covariance.basis.metric.matrix().colwise().norm();
   const Matrix middle = surface->values(points, context);
   Shape out{Eigen::ArrayXd::Zero(points.rows()), Eigen::ArrayXd::Zero(points.rows())};
-  for (Index used = 0; used < std::min(most_axes, points.cols()); ++used) {
-    Index axis = 0;
-    shortness.maxCoeff(&axis);
-    shortness[axis] = -1;
+  for (const Index axis : shortest(sequence(0, points.cols()), most_axes)) {
     RowMatrix moved = points;
     moved.col(axis).array() += step;
     const Matrix above = surface->values(moved, context);
@@ -155,7 +157,7 @@ const Tuning& Surveyor::tuning(const Samples& samples, const Context& context) {
   if (variance_of(samples.y.topRows(sites)) < variance_of(samples.y) / 4) sites = samples.size();
   const Samples early = samples.rows(sequence(0, sites));
   if (early.has_gradients() != samples.has_gradients()) sites = samples.size();
-  Tuned& kept = tuned_[samples.names[0]];
+  Tuned& kept = tuned_.at(samples.names[0]);
   if (kept.sites != sites) kept = {sites, tune(sites == early.size() ? early : samples, context)};
   return kept.tuning;
 }
@@ -171,11 +173,15 @@ const Survey& Surveyor::survey(const Study& study, const Context& context) {
     groups = principal_bands(all);
   }
   const RowMatrix probes = study.pool.topRows(std::min<Index>(study.pool.rows(), 2048));
-  for (const Samples& group : groups) {
-    if (group.size() < 3 || variance_of(group.y) < 1e-24) continue;
-    found.processes.push_back(
-        make_process(affordable(group), tuning(group, context), probes, context));
-  }
+  const auto is_flat = [](const Samples& group) {
+    return group.size() < 3 || variance_of(group.y) < 1e-24;
+  };
+  groups.erase(std::remove_if(groups.begin(), groups.end(), is_flat), groups.end());
+  for (const Samples& group : groups) tuned_[group.names[0]];  // The tasks must not change the map.
+  found.processes =
+      context.tasks(count(groups), 16 * square(most_surveyed), [&](Index g, const Context& stage) {
+        return make_process(affordable(groups[g]), tuning(groups[g], stage), probes, stage);
+      });
   survey_ = std::move(found);
   surveyed_runs_ = study.x.rows();
   return survey_;

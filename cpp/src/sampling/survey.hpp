@@ -10,8 +10,8 @@ namespace locum::detail {
 
 /// A kriging model of one output, or of a few principal components of many.
 struct OutputProcess {
-  Prior covariance;
-  Observations sites;
+  Prior prior;
+  Observations observations;
   std::shared_ptr<const Part> surface{};
   /// Per site: the squared leave-one-out residual over its variance, summed over the columns.
   Eigen::ArrayXd surprise{};
@@ -30,6 +30,9 @@ struct OutputProcess {
     Eigen::ArrayXd slope, curvature;
   };
   Shape shape(const RowMatrix& points, const Context& context) const;
+
+  /// At most so many of these axes: those with the shortest lengths, shortest first.
+  Indices shortest(Indices axes, Index most) const;
 };
 
 struct Survey {

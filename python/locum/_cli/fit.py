@@ -1,7 +1,6 @@
 """`locum fit`: a table of runs in, a model file out."""
 
 import argparse
-import re
 import warnings
 from collections.abc import Callable
 
@@ -67,12 +66,12 @@ def _fit_levels(levels: list[Level], options: argparse.Namespace, shared: Shared
     return locum.CoKriging(pairs, frequencies=frequencies, **shared)
 
 
-def _rows_as_lines(report: locum.Report, level: Level, path: str) -> list[str]:
+def _rows_as_lines(model: locum.Model, level: Level, path: str) -> list[str]:
     """The model counts rows, but its user has a file open."""
-    remarks = []
+    report, remarks = model.report, []
     if report.suspect_rows:
         remarks.append(f"Check {on_lines(level.lines[list(report.suspect_rows)], 20)} of {path}.")
-    if any(re.search(r"\brows? \d", note) for note in report.notes):
+    if model._core.names_rows:
         remarks.append(f"Rows count the runs used, from 0: row 0 is line {level.lines[0]}.")
     return remarks
 
@@ -99,7 +98,7 @@ def run(options: argparse.Namespace) -> None:
         else:
             model = _fit_one_level(finest, options, shared)
     model.save(options.output)
-    remarks = _rows_as_lines(model.report, finest, options.table)
+    remarks = _rows_as_lines(model, finest, options.table)
     print(summarise(model, warnings=False), *remarks, sep="\n")
     print(f"Saved {options.output}", flush=True)
     say(f"warning: {message}" for message in model.report.warnings)

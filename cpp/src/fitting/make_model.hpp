@@ -1,0 +1,21 @@
+#pragma once
+
+// From a fitter to a model.
+
+#include "fitting/fitted.hpp"
+#include "locum/model.hpp"
+#include "preprocessing/problem.hpp"
+
+namespace locum::detail {
+
+/// Runs the fitter on the outputs that vary; the others need no parts.
+Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& context);
+
+/// The model, with its report.
+Model finish(const Problem& problem, Fitted fitted, const Context& context);
+
+/// `prepare`, `fit_varying` and `finish`.
+Model make_model(const Array& x, const Array& y, const Array& gradients,
+                 const ModelOptions& options, const Method& method, const Fitter& fitter);
+
+}  // namespace locum::detail

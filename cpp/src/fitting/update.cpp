@@ -1,0 +1,234 @@
+#include "fitting/update.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/text.hpp"
+#include "preprocessing/repeats.hpp"
+
+namespace locum::detail {
+namespace {
+
+/// In standard deviations. Below it, what no component can represent is rounding.
+constexpr double negligible_remainder = 1e-8;
+
+/// values · map. A zero in the map also stops a NaN.
+Matrix mapped(const Matrix& values, const Matrix& map) {
+  Matrix out = Matrix::Zero(values.rows(), map.cols());
+  for (Index j = 0; j < map.cols(); ++j) {
+    for (Index i = 0; i < map.rows(); ++i) {
+      if (map(i, j) != 0) out.col(j) += map(i, j) * values.col(i);
+    }
+  }
+  return out;
+}
+
+/// The transposed pseudo-inverse of a matrix with orthogonal columns, as mixes and the transposes
+/// of projections have.
+Matrix dual(const Matrix& columns) {
+  return columns * columns.colwise().squaredNorm().cwiseInverse().asDiagonal();
+}
+
+Matrix unmix(const Component& c) { return dual(c.variance_factor * c.full_mix()); }
+
+/// The rows, less what the component predicts.
+void subtract(const Component& c, Samples& rows, const Context& context) {
+  const Index d = rows.dimension(), k = rows.outputs();
+  const RowMatrix jets = Combination({c}, d, k).jets(rows.x, rows.has_gradients() ? 1 : 0, context);
+  rows.y -= jets.leftCols(k);
+  for (Index o = 0; o < count(rows.gradients); ++o) {
+    rows.gradients[o] -= jets(every, Eigen::seqN(k + o, d, k));
+  }
+}
+
+/// The rows as observations of the component's process: unmixed, projected and unlinked.
+Observations as_seen_by(const Component& c, const Samples& rows) {
+  const Matrix to_own = unmix(c);
+  Samples own = rows.without_gradients();
+  own.x = c.inputs(rows.x);
+  own.y = mapped(rows.y, to_own);
+  for (Index j = 0; rows.has_gradients() && c.role == Role::fits_runs && j < own.outputs(); ++j) {
+    Matrix gradient = Matrix::Zero(rows.size(), rows.dimension());
+    for (Index o = 0; o < rows.outputs(); ++o) {
+      if (to_own(o, j) != 0) gradient += to_own(o, j) * rows.gradients[o];
+    }
+    if (c.gradient_factors.size() > 0) gradient *= c.gradient_factors.asDiagonal();
+    if (c.projection.size() > 0) gradient = mapped(gradient, dual(c.projection.transpose()));
+    own.gradients.emplace_back(gradient);
+  }
+  // A derivative counts only where all the process's outputs have it.
+  for (const RowMatrix& gradient : own.gradients) own.gradients[0] += RowMatrix(0 * gradient);
+  const Link* link = c.link();
+  for (Index i = 0; link != nullptr && i < own.size(); ++i) {
+    own.y(i, 0) = link->inverse(own.y(i, 0));
+    require(!std::isnan(own.y(i, 0)), "y in row ", i,
+            " is zero or has the other sign, but the model ",
+            "takes the output to keep one sign; fit all the runs again");
+    if (!own.has_gradients()) continue;
+    const double slope = link->at(own.y(i, 0)).slope;
+    own.gradients[0].row(i) /= slope != 0 ? slope : not_known;
+  }
+  return own.observed();
+}
+
+/// The data less what the mean expects a solver to report.
+Matrix misses(const Expansion& mean, const Prior& prior, const Observations& fresh,
+              const Context& context) {
+  const Index k = mean.outputs();
+  const Layout& layout = fresh.layout;
+  const RowMatrix values = mean.values(fresh.x, context);
+  RowMatrix jets;
+  if (layout.has_derivatives()) {
+    require(facts(prior.basis.kernel).smoothness > 0, "the ", facts(prior.basis.kernel).name,
+            " kernel has no derivative, so it cannot take gradients; leave them out");
+    // A reported gradient follows the values by the coupling, and the other gradients in full.
+    std::vector<RowMatrix> derivative_weights;
+    for (Index o = 0; mean.has_derivatives() && o < k; ++o) {
+      derivative_weights.emplace_back(mean.derivative_weights(o) / prior.coupling);
+    }
+    jets = Expansion(mean.basis(), mean.centres(), prior.coupling * mean.weights(),
+                     derivative_weights, mean.trend())
+               .jets(fresh.x, 1, context);
+  }
+  Matrix out = observed(prior, fresh);
+  for (Index i = 0; i < layout.sites(); ++i) {
+    out.row(layout.first[i]).head(k) -= values.row(i);
+    for (Index r = layout.first[i] + 1; r < layout.first[i + 1]; ++r) {
+      out.row(r).head(k) -= jets.row(i).segment((1 + layout.axis[r]) * k, k);
+    }
+  }
+  return out;
+}
+
+/// The observations to add, and the data of the old ones and those together.
+struct Additions {
+  Observations places;
+  Matrix data;
+  bool conflict = false;
+};
+
+/// With no noise, a site cannot have two values, so a repeat moves its site's value to their mean.
+/// It is added too if it brings a gradient to a site that had none.
+Additions without_repeats(const Posterior& posterior, const Observations& fresh,
+                          const Matrix& miss) {
+  const Observations& old = posterior.observations();
+  Observations all = old.followed_by(fresh);
+  Matrix data = stacked(Matrix::Zero(old.size(), miss.cols()), miss);
+  const Layout& layout = all.layout;
+  const Index known = old.x.rows();
+  Indices kept = sequence(0, known);
+  std::vector<std::pair<Index, Index>> twins;
+  bool conflict = false;
+  for (Index i = known; i < layout.sites(); ++i) {
+    const Index site = posterior.prior().nugget > 0 ? -1 : repeated_site(all.x, kept, i);
+    if (site < 0) {
+      kept.push_back(i);
+      continue;
+    }
+    const Eigen::RowVectorXd gap = data.row(layout.first[i]) - data.row(layout.first[site]);
+    conflict = conflict || gap.cwiseAbs().maxCoeff() > 2 * least_conflict;
+    data.row(layout.first[site]) += gap / ++all.counts[site];
+    const bool has_twin = std::any_of(twins.begin(), twins.end(),
+                                      [&](const auto& twin) { return twin.second == site; });
+    if (layout.width(site) == 1 && layout.width(i) > 1 && !has_twin) twins.emplace_back(i, site);
+  }
+  for (const auto& [twin, site] : twins) {
+    all.x.row(twin) = all.x.row(site);
+    data.row(layout.first[twin]) = data.row(layout.first[site]);
+    kept.push_back(twin);
+  }
+  return {all.sites({kept.begin() + known, kept.end()}), data(layout.at(kept), every), conflict};
+}
+
+struct Conditioned {
+  Component component;
+  bool conflict;
+};
+
+Conditioned condition(Component c, const Samples& rows, const Context& context) {
+  const Posterior& posterior = *c.posterior;
+  const bool fitted = c.role != Role::carries_over;
+  const Observations fresh = fitted ? as_seen_by(c, rows) : Observations::at(c.inputs(rows.x));
+  const Additions added =
+      without_repeats(posterior, fresh,
+                      fitted ? misses(*c.expansion(), posterior.prior(), fresh, context)
+                             : Matrix::Zero(fresh.size(), 1));
+  if (added.data.rows() > Posterior::most_observations) {
+    throw TooLargeError(text("an updated model can hold ", Posterior::most_observations,
+                             " observations, not ", added.data.rows(), "; fit all the runs again"));
+  }
+  const Process& before = posterior.process(context);
+  Process process = before.conditioned_on(added.places, context);
+  Posterior::Scale scale = posterior.scale();
+  if (fitted) {
+    const Process::Mean change = process.mean(added.data);
+    const double freedom = real(std::max<Index>(process.freedom(), 1));
+    const Vector known = scale.variances;
+    // An output that is new to the process was 0 at all the old runs.
+    scale.variances = change.squares / freedom;
+    if (scale.profiled) {
+      scale.variances.head(known.size()) += known * real(before.freedom()) / freedom;
+    } else {
+      scale.variances.head(known.size()) = known;
+    }
+    const auto mean = c.expansion()->plus(*process.predictor(change));
+    const Link* link = c.link();
+    c.part = link == nullptr ? std::shared_ptr<const Part>(mean)
+                             : std::make_shared<Linked>(*link, mean, fresh.x.cols());
+  }
+  c.posterior = std::make_shared<Posterior>(std::move(process), std::move(scale));
+  return {std::move(c), added.conflict};
+}
+
+/// New runs can leave the span of the principal components, or vary an output that was constant.
+/// The last plain component then gains the directions that are missing.
+void widen(std::vector<Component>& components, const Samples& rows) {
+  Matrix remainder = rows.y;
+  for (const Component& c : components) {
+    if (c.role == Role::carries_over) continue;
+    remainder -= product(mapped(rows.y, unmix(c)), Op::plain, c.full_mix(), Op::transposed);
+  }
+  const double size = remainder.norm(), least = negligible_remainder * (1 + rows.y.norm());
+  if (size <= least) return;
+  const auto host = std::find_if(components.rbegin(), components.rend(), [](const Component& c) {
+    return c.role != Role::carries_over && c.variance_factor == 1 && c.link() == nullptr &&
+           c.projection.size() == 0;
+  });
+  require(host != components.rend(),
+          "y varies in an output that the model takes to be constant; fit all the runs again");
+  const Matrix missing = truncated_svd(remainder, least / size / 2).v;
+  host->mix = stacked(host->full_mix().transpose(), missing.transpose()).transpose();
+}
+
+}  // namespace
+
+std::vector<Component> conditioned(std::vector<Component> components, const Samples& rows,
+                                   Remarks& remarks, const Context& context) {
+  Samples left = rows;
+  Index largest = 0;
+  for (const Component& c : components) {
+    require(c.role != Role::unknown,
+            "this model was saved in format version 1, which lacks what `updated` needs: how its "
+            "parts take a run's values and gradients. Fit it again; report.x and report.y hold its "
+            "runs");
+    if (c.role == Role::carries_over) subtract(c, left, context);
+    if (c.role == Role::fits_values && rows.has_gradients()) {
+      remarks.note("the gradients of added runs are left out wherever the fit left out the others");
+    }
+    largest = std::max(largest, c.posterior->observations().size());
+  }
+  widen(components, left);
+  std::vector<Conditioned> results = context.tasks(
+      count(components), 16 * square(real(largest)),
+      [&](Index c, const Context& stage) { return condition(components[c], left, stage); });
+  for (Index c = 0; c < count(components); ++c) {
+    components[c] = std::move(results[c].component);
+    if (results[c].conflict) {
+      remarks.warn("added runs repeat a point with a different value; their mean is used");
+    }
+  }
+  return components;
+}
+
+}  // namespace locum::detail

@@ -1,0 +1,46 @@
+#include "process/observations.hpp"
+
+namespace locum::detail {
+
+Observations Observations::at(const RowMatrix& x, const Indices& axes) {
+  Layout layout;
+  for (Index i = 0; i < x.rows(); ++i) layout.add_site(axes);
+  return {x, Vector::Ones(x.rows()), layout};
+}
+
+Observations Observations::sites(const Indices& which) const {
+  Layout part;
+  for (const Index i : which) part.add_site(layout.axes(i));
+  return {x(which, every), counts(which), part};
+}
+
+Observations Observations::followed_by(const Observations& more) const {
+  Observations all{stacked(x, more.x), stacked(counts, more.counts), layout};
+  for (Index i = 0; i < more.x.rows(); ++i) all.layout.add_site(more.layout.axes(i));
+  return all;
+}
+
+void Observations::write(Writer& writer) const {
+  writer.integers(layout.axis);
+  writer.matrix(x);
+  writer.matrix(counts);
+}
+
+Observations Observations::read(Reader& reader, Index dimension, Index most) {
+  Layout layout;
+  layout.axis = reader.integers(-1, dimension - 1);
+  Reader::expect(layout.size() > 0 && layout.size() <= most && layout.axis[0] < 0,
+                 "a variance has too many or too few observations");
+  for (Index r = 1; r < layout.size(); ++r) {
+    Reader::expect(layout.axis[r] < 0 || layout.axis[r] > layout.axis[r - 1],
+                   "axes are out of order");
+    if (layout.axis[r] < 0) layout.first.push_back(r);
+  }
+  layout.first.push_back(layout.size());
+  Observations found{reader.matrix(layout.sites(), dimension), reader.vector(layout.sites()),
+                     layout};
+  Reader::expect(found.counts.minCoeff() > 0, "a variance is out of range");
+  return found;
+}
+
+}  // namespace locum::detail
