@@ -173,6 +173,7 @@ void require_inside(const Array& points, const Bounds& box, const char* name,
 }  // namespace
 
 Array cardinal_functions(const Array& points, const Array& nodes, const Shape& shape) {
+  const Context context;
   require_points(points, "points");
   require_points(nodes, "nodes");
   require_shape(shape);
@@ -183,6 +184,7 @@ Array cardinal_functions(const Array& points, const Array& nodes, const Shape& s
 
 ComplexVector degenerate_approximation(const Group& targets, const Group& sources,
                                        double wavenumber, const Shape& shape) {
+  const Context context;
   const ComplexMatrix g = Pair(targets, sources, wavenumber).approximation(shape);
   ComplexVector entries;
   entries.reserve(g[0].size());
@@ -194,6 +196,7 @@ ComplexVector degenerate_approximation(const Group& targets, const Group& source
 
 double interpolation_error(const Group& targets, const Group& sources, double wavenumber,
                            const Shape& shape) {
+  const Context context;
   const Pair pair(targets, sources, wavenumber);
   return pair.error(shape, green_matrix(targets.points, sources.points, wavenumber, "point"));
 }
