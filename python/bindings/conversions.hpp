@@ -1,6 +1,5 @@
 #pragma once
 
-#include <pybind11/functional.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -10,6 +9,7 @@
 #include <memory>
 #include <utility>
 
+#include "gil.hpp"
 #include "locum/array.hpp"
 #include "locum/options.hpp"
 
@@ -21,7 +21,9 @@ struct type_caster<locum::Array> {
   PYBIND11_TYPE_CASTER(locum::Array, const_name("numpy.ndarray"));
 
   bool load(handle source, bool /*convert*/) {
-    const auto numbers = array_t<double, array::c_style | array::forcecast>::ensure(source);
+    // NumPy lets go of the GIL while it copies.
+    const auto numbers = locum::bindings::or_sleep(
+        [&] { return array_t<double, array::c_style | array::forcecast>::ensure(source); });
     if (!numbers || numbers.ndim() != 2) return false;
     value = locum::Array(numbers.shape(0), numbers.shape(1));
     std::copy_n(numbers.data(), numbers.size(), value.data());
@@ -57,10 +59,8 @@ struct type_caster<locum::Interval> {
 
 namespace locum::bindings {
 
-namespace py = pybind11;
-
 /// For calls that take only C++ values once their arguments are converted.
-using WithoutGil = py::call_guard<py::gil_scoped_release>;
+using WithoutGil = py::call_guard<GilReleased>;
 
 void bind_model(py::module_& module);
 void bind_fitting(py::module_& module);

@@ -13,7 +13,7 @@ template <class Work>
 Complexes complexes(const Work& work) {
   ComplexVector result;
   {
-    const py::gil_scoped_release released;
+    const GilReleased released;
     result = work();
   }
   return Complexes(static_cast<py::ssize_t>(result.size()), result.data());
@@ -40,7 +40,7 @@ auto search(const Array& targets, const Array& sources, const Bounds& target_box
 
 HelmholtzOperator helmholtz(const Array& points, const std::optional<Array>& targets,
                             double wavenumber, double tolerance, const Control& control) {
-  const py::gil_scoped_release released;
+  const GilReleased released;
   if (targets) return {points, *targets, wavenumber, {control, tolerance}};
   return {points, wavenumber, {control, tolerance}};
 }

@@ -56,15 +56,18 @@ void translate(std::exception_ptr thrown) {
   } catch (const NumericalError& error) {
     raise_locum("NumericalError", error);
   } catch (const std::filesystem::filesystem_error& error) {
-    py::set_error(PyExc_OSError, py::make_tuple(error.code().value(), error.code().message(),
-                                                py::str(py::cast(error.path1()))));
+    // Not through pathlib: Python code could lose the GIL, and with it this thread.
+    const auto name =
+        py::reinterpret_steal<py::object>(PyUnicode_DecodeFSDefault(error.path1().c_str()));
+    py::set_error(PyExc_OSError,
+                  py::make_tuple(error.code().value(), error.code().message(), name));
   }
 }
 
 /// Calls Python's callback, if any, and turns Ctrl-C into an exception.
 Control make_control(int threads, const std::function<void(double)>& progress) {
   return {threads, [progress](double fraction) {
-            const py::gil_scoped_acquire gil;
+            const GilHeld gil;
             if (PyErr_CheckSignals() != 0) throw py::error_already_set();
             if (progress) progress(fraction);
           }};
@@ -90,6 +93,9 @@ PYBIND11_MODULE(_core, module) {
   using namespace locum::bindings;
   namespace simd = locum::detail::simd;
   borrow_scipy_lapack();
+  // pybind11 lets go of the GIL, unguarded, when it first meets NumPy.
+  py::dtype::of<double>();
+  wait_for_the_core_at_exit();
   py::register_local_exception_translator(translate);
   module.attr("simd_level") = simd::level_name(simd::active_level());
   bind_options(module);

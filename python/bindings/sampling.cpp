@@ -29,7 +29,7 @@ std::unique_ptr<Sampler> make_sampler(const Bounds& bounds, const Constraint& co
                                       int strategy,
                                       const std::optional<std::filesystem::path>& journal,
                                       std::uint64_t seed) {
-  const py::gil_scoped_release released;
+  const GilReleased released;
   return std::make_unique<Sampler>(
       bounds,
       SamplerOptions{constraint, static_cast<Strategy>(strategy), journal.value_or(""), seed});
