@@ -63,6 +63,7 @@ namespace locum::bindings {
 using WithoutGil = py::call_guard<GilReleased>;
 
 void bind_model(py::module_& module);
+void bind_files(py::module_& module);
 void bind_fitting(py::module_& module);
 void bind_green(py::module_& module);
 void bind_sampling(py::module_& module);

@@ -100,6 +100,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("simd_level") = simd::level_name(simd::active_level());
   bind_options(module);
   bind_model(module);
+  bind_files(module);
   bind_fitting(module);
   bind_green(module);
   bind_sampling(module);

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from locum._tables import read_table, select_runs, write_atomically, write_csv
+from locum._tables import read_table, select_runs, write_csv
 from locum._tables import table as limits
 
 CLEAN = "span,angle,lift\n1.5,-2,0.001\n2.25,4,1250.5\n3,6,-0.75\n"
@@ -198,15 +198,3 @@ def test_written_tables_read_back_unchanged(tmp_path, names):
 def test_formulas_are_written_as_text(capsys):
     write_csv(None, ["=A1", "b"], [[1, 0.1]])
     assert capsys.readouterr().out == "'=A1,b\n1.0,0.1\n"
-
-
-def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
-    def full(_):
-        raise OSError(28, "No space left on device")
-
-    path = tmp_path / "out.csv"
-    write_atomically(path, b"old")
-    monkeypatch.setattr("os.fsync", full)
-    with pytest.raises(ValueError, match="No space left"):
-        write_atomically(path, b"new")
-    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]

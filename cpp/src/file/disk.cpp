@@ -1,20 +1,174 @@
 #include "file/disk.hpp"
 
 #include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
+#include <charconv>
 #include <random>
 #include <system_error>
 #include <utility>
+
+#ifdef __linux__
+#include <sys/xattr.h>
+#endif
 
 namespace locum::detail {
 
 namespace fs = std::filesystem;
 
-File::File(fs::path path, int flags)
-    : path_(std::move(path)), descriptor_(::open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
+namespace {
+
+[[noreturn]] void refuse_to_write(const fs::path& path, int cause = errno) {
+  throw fs::filesystem_error("cannot write", path, std::error_code(cause, std::generic_category()));
+}
+
+void write_and_sync(int descriptor, std::string_view bytes, const fs::path& path) {
+  while (!bytes.empty()) {
+    const ssize_t put = ::write(descriptor, bytes.data(), bytes.size());
+    if (put < 0 && errno == EAGAIN) {
+      // An inherited pipe may be non-blocking.
+      pollfd room{descriptor, POLLOUT, 0};
+      ::poll(&room, 1, -1);
+    } else if (put < 0 && errno != EINTR) {
+      refuse_to_write(path);
+    }
+    bytes.remove_prefix(std::max<ssize_t>(put, 0));
+  }
+  // EINVAL: a pipe or device, which has no disk to wait for.
+  if (::fsync(descriptor) != 0 && errno != EINVAL) refuse_to_write(path);
+}
+
+/// What a name leads to, once its links are followed.
+struct Destination {
+  enum class Kind { absent, file, stream, descriptor };
+  Kind kind;
+  fs::path path;
+  struct stat status{};
+  int descriptor = -1;
+};
+
+void require_access(const fs::path& path, int mode) {
+  if (::faccessat(AT_FDCWD, path.c_str(), mode, AT_EACCESS) != 0) refuse_to_write(path);
+}
+
+/// An entry of /dev/fd or /proc/PID/fd. It looks like a link, but stands for a file that is open.
+Destination open_destination(const fs::path& folder, const std::string& name) {
+  const bool own = folder == "/dev/fd" || folder == fs::canonical("/proc/self/fd") ||
+                   folder == fs::weakly_canonical("/proc/thread-self/fd");
+  if (!own) {
+    require_access(folder / name, W_OK);
+    return {Destination::Kind::stream, folder / name};
+  }
+  int descriptor = -1;
+  const char* end = name.data() + name.size();
+  if (std::from_chars(name.data(), end, descriptor).ptr != end) refuse_to_write(name, ENOENT);
+  const int flags = ::fcntl(descriptor, F_GETFL);
+  if (flags < 0 || (flags & O_ACCMODE) == O_RDONLY) refuse_to_write(name, EBADF);
+  return {Destination::Kind::descriptor, folder / name, {}, descriptor};
+}
+
+/// Throws unless it may be written. Links are followed singly, since the last may dangle.
+Destination destination_of(fs::path path) {
+  constexpr int most_links = 40;
+  for (int links = 0; links <= most_links; ++links) {
+    const fs::path folder = fs::canonical(fs::absolute(path).parent_path());
+    if (folder == "/dev/fd" || (folder.filename() == "fd" && *++folder.begin() == "proc")) {
+      return open_destination(folder, path.filename());
+    }
+    Destination found{Destination::Kind::absent, folder / path.filename()};
+    if (::lstat(found.path.c_str(), &found.status) != 0) {
+      if (errno != ENOENT) refuse_to_write(path);
+      require_access(folder, W_OK | X_OK);
+      return found;
+    }
+    if (S_ISLNK(found.status.st_mode)) {
+      // The system may forbid following it, as with a stranger's link in /tmp.
+      struct stat followed{};
+      if (::stat(found.path.c_str(), &followed) != 0 && errno != ENOENT) refuse_to_write(path);
+      path = folder / fs::read_symlink(found.path);
+      continue;
+    }
+    if (S_ISDIR(found.status.st_mode)) refuse_to_write(path, EISDIR);
+    require_access(found.path, W_OK);
+    found.kind =
+        S_ISREG(found.status.st_mode) ? Destination::Kind::file : Destination::Kind::stream;
+    return found;
+  }
+  refuse_to_write(path, ELOOP);
+}
+
+/// Gives a draft the owner, group and permissions of the file that it will replace.
+void inherit_access(const File& draft, const Destination& old) {
+  struct stat made{};
+  if (::fstat(draft.descriptor(), &made) != 0) draft.fail("cannot write");
+  if ((made.st_uid != old.status.st_uid || made.st_gid != old.status.st_gid) &&
+      ::fchown(draft.descriptor(), old.status.st_uid, old.status.st_gid) != 0) {
+    refuse_to_write(old.path, EPERM);
+  }
+  // What follows fails on a file system without permissions, where there are none to lose.
+#ifdef __linux__
+  const char* name = "system.posix_acl_access";
+  std::string list(1U << 16U, '\0');
+  const ssize_t size = ::getxattr(old.path.c_str(), name, list.data(), list.size());
+  if (size > 0) {
+    ::fsetxattr(draft.descriptor(), name, list.data(), size, 0);
+  } else {
+    ::fremovexattr(draft.descriptor(), name);
+  }
+#endif
+  ::fchmod(draft.descriptor(), old.status.st_mode & 07777U);
+}
+
+/// False if a file is there that may not be replaced: its folder is closed, its owner cannot be
+/// kept, or it is a mount point.
+bool replace_file(const Destination& target, std::string_view bytes) {
+  const bool exists = target.kind == Destination::Kind::file;
+  const fs::path name =
+      target.path.parent_path() / (".locum-" + std::to_string(std::random_device()()) + ".tmp");
+  try {
+    {
+      const File draft(name, O_WRONLY | O_CREAT | O_EXCL, exists ? 0600 : 0666);
+      if (exists) inherit_access(draft, target);
+      draft.write_durably(bytes);
+    }
+    fs::rename(name, target.path);
+  } catch (const fs::filesystem_error& error) {
+    const int cause = error.code().value();
+    if (cause != EEXIST) ::unlink(name.c_str());
+    if (exists && (cause == EACCES || cause == EPERM || cause == EROFS || cause == EBUSY))
+      return false;
+    throw;
+  }
+  sync_folder_of(target.path);
+  return true;
+}
+
+void overwrite_file(const Destination& target, std::string_view bytes) {
+  const File file(target.path, O_WRONLY);
+  const auto cut_to = [&](std::size_t size) {
+    if (::ftruncate(file.descriptor(), static_cast<off_t>(size)) != 0) file.fail("cannot write");
+  };
+  const auto before = static_cast<std::size_t>(::lseek(file.descriptor(), 0, SEEK_END));
+  // The file grows first, so that a full disk is met while the old contents are still whole.
+  try {
+    if (bytes.size() > before) file.write_durably(bytes.substr(before));
+  } catch (const fs::filesystem_error&) {
+    cut_to(before);
+    throw;
+  }
+  cut_to(bytes.size());
+  ::lseek(file.descriptor(), 0, SEEK_SET);
+  file.write_durably(bytes.substr(0, before));
+}
+
+}  // namespace
+
+File::File(fs::path path, int flags, unsigned mode)
+    : path_(std::move(path)), descriptor_(::open(path_.c_str(), flags | O_CLOEXEC, mode)) {
   if (descriptor_ < 0) fail("cannot open");
 }
 
@@ -39,13 +193,7 @@ std::string File::read(std::size_t most) const {
 }
 
 void File::write_durably(std::string_view bytes) const {
-  while (!bytes.empty()) {
-    const ssize_t put = ::write(descriptor_, bytes.data(), bytes.size());
-    if (put < 0 && errno != EINTR) fail("cannot write");
-    bytes.remove_prefix(std::max<ssize_t>(put, 0));
-  }
-  // EINVAL: a pipe or device, which has no disk to wait for.
-  if (::fsync(descriptor_) != 0 && errno != EINVAL) fail("cannot write");
+  write_and_sync(descriptor_, bytes, path_);
 }
 
 void sync_folder_of(const fs::path& path) {
@@ -56,23 +204,27 @@ void sync_folder_of(const fs::path& path) {
 }
 
 void write_atomically(const fs::path& path, std::string_view bytes) {
-  std::error_code ignored;
-  const fs::file_status existing = fs::status(path, ignored);
-  // A device or pipe must be written to, not replaced.
-  if (fs::is_other(existing)) return File(path, O_WRONLY).write_durably(bytes);
-
-  const fs::path target = fs::exists(existing) ? fs::canonical(path) : path;
-  const fs::path draft =
-      target.parent_path() / (".locum-" + std::to_string(std::random_device()()) + ".tmp");
   try {
-    File(draft, O_WRONLY | O_CREAT | O_EXCL).write_durably(bytes);
-    if (fs::is_regular_file(existing)) fs::permissions(draft, existing.permissions(), ignored);
-    fs::rename(draft, target);
+    const Destination target = destination_of(path);
+    if (target.kind == Destination::Kind::descriptor) {
+      // Opening it again would lose its position, and whether it appends.
+      write_and_sync(target.descriptor, bytes, path);
+    } else if (target.kind == Destination::Kind::stream) {
+      File(target.path, O_WRONLY | O_APPEND).write_durably(bytes);
+    } else if (!replace_file(target, bytes)) {
+      overwrite_file(target, bytes);
+    }
   } catch (const fs::filesystem_error& error) {
-    fs::remove(draft, ignored);
-    throw fs::filesystem_error("cannot write", path, error.code());
+    refuse_to_write(path, error.code().value());
   }
-  sync_folder_of(target);
+}
+
+void require_writable(const fs::path& path) {
+  try {
+    destination_of(path);
+  } catch (const fs::filesystem_error& error) {
+    refuse_to_write(path, error.code().value());
+  }
 }
 
 }  // namespace locum::detail

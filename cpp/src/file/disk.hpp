@@ -9,8 +9,8 @@ namespace locum::detail {
 /// An open file descriptor. Every failure throws a filesystem_error that names the path.
 class File {
  public:
-  /// `flags` are those of open(2).
-  File(std::filesystem::path path, int flags);
+  /// `flags` and `mode` are those of open(2).
+  File(std::filesystem::path path, int flags, unsigned mode = 0666);
   File(const File&) = delete;
   File& operator=(const File&) = delete;
   ~File();
@@ -31,7 +31,13 @@ class File {
 /// Makes the creation or renaming of `path` survive a power cut, where the file system can.
 void sync_folder_of(const std::filesystem::path& path);
 
-/// Afterwards `path` holds either all the bytes or what it held before.
+/// Afterwards `path` holds either all the bytes or what it held before, with the same owner, group
+/// and permissions. Links are followed. A file that may be written but not replaced is overwritten,
+/// which only a crash can leave half done. A pipe, a device or /dev/fd/N is written to as it
+/// stands.
 void write_atomically(const std::filesystem::path& path, std::string_view bytes);
+
+/// Throws if `write_atomically` would be refused, and changes nothing.
+void require_writable(const std::filesystem::path& path);
 
 }  // namespace locum::detail

@@ -3,9 +3,11 @@
 import argparse
 import io
 import os
+import stat
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 
 import locum
 
@@ -18,6 +20,18 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _is_standard_output(destination: str | None) -> bool:
+    """Whether -o names the file or pipe that is printed to, as /dev/stdout does."""
+    try:
+        printed = os.fstat(sys.stdout.fileno())
+        same = destination not in (None, "-") and os.path.samestat(
+            printed, os.stat(str(destination))
+        )
+    except (OSError, ValueError):
+        return False
+    return same and not stat.S_ISCHR(printed.st_mode)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the locale may lack a name's letters
@@ -27,8 +41,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for command in COMMANDS:
         command.add_parser(commands)
     options = parser.parse_args(arguments)
+    # A summary printed into a model would damage it.
+    shared = _is_standard_output(getattr(options, "output", None))
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr if shared else sys.stdout):
             warnings.simplefilter("always", locum.LocumWarning)
             warnings.showwarning = _show_warning
             options.run(options)

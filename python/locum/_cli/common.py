@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .. import _tables
+from .. import _core, _tables
 from .._arrays import Floats, Values
 from .._summary import shortened
 
@@ -82,8 +82,10 @@ def check_destination(destination: str | None, *sources: str | None) -> None:
         raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
     if path.is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")
-    if not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: permission denied")
+    try:
+        _core.require_writable(path)
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {str(error.strerror).lower()}") from error
     for source in sources:
         if source and path.is_file() and os.path.exists(source) and path.samefile(source):
             raise ValueError(f"-o {path} would overwrite an input file; choose another name")

@@ -2,42 +2,30 @@
 
 import os
 import re
-import secrets
-import shutil
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .cells import protect_name
 from .table import FilePath
 
 
 def write_atomically(path: FilePath, data: bytes) -> None:
-    """Replace a file in one step, keeping its permissions and any link to it."""
+    """Write as a model is saved: in one step, keeping the file's owner, permissions and links."""
+    # The path may lead to standard output, where what was printed must come first.
+    with suppress(AttributeError, OSError, ValueError):
+        sys.stdout.flush()
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            Path(path).write_bytes(data)  # a pipe or a device must not be replaced
-        else:
-            _replace(Path(os.path.realpath(path)), data)
+        _core.write_atomically(Path(path), data)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise ValueError(f"{os.fspath(path)}: cannot write it: {error.strerror}") from error
-
-
-def _replace(target: Path, data: bytes) -> None:
-    temporary = target.with_name(f".locum-{secrets.token_hex(8)}.tmp")
-    try:
-        with temporary.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, temporary)
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def write_csv(path: FilePath | None, names: Sequence[str], values: ArrayLike) -> None:
