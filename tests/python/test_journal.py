@@ -202,3 +202,11 @@ def test_the_lock_lasts_exactly_as_long_as_its_process(path):
 def test_a_result_that_met_a_full_disk_is_written_with_the_next(path):
     assert subprocess.check_output([sys.executable, "-c", FULL_DISK, path]) == b"refused\n"
     assert [run.y for run in read_journal(path)] == [[1], [2]]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_the_descriptor_that_writes_holds_the_lock(path):
+    # On SMB, a locked file refuses every other descriptor.
+    with locum.Sampler(SQUARE, journal=path):
+        (link,) = [link for link in Path("/proc/self/fd").iterdir() if link.resolve() == path]
+        assert "FLOCK" in Path("/proc/self/fdinfo", link.name).read_text()

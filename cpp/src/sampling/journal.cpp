@@ -1,12 +1,13 @@
 #include "sampling/journal.hpp"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/file.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
+#include <mutex>
 #include <utility>
 
 #include "base/text.hpp"
@@ -17,17 +18,15 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool try_lock(const File& file) { return ::flock(file.descriptor(), LOCK_EX | LOCK_NB) == 0; }
+struct HeldLocks {
+  std::mutex mutex;
+  std::vector<const FileLock*> all;
+};
 
-/// A mapping that keeps the open file alive in this process alone; null if there can be none.
-void* private_hold([[maybe_unused]] const File& file) {
-#ifdef MADV_DONTFORK
-  void* mapping = ::mmap(nullptr, 1, PROT_NONE, MAP_PRIVATE, file.descriptor(), 0);
-  if (mapping == MAP_FAILED) return nullptr;
-  if (::madvise(mapping, 1, MADV_DONTFORK) == 0) return mapping;
-  ::munmap(mapping, 1);
-#endif
-  return nullptr;
+HeldLocks& held_locks() {
+  // Never destroyed, since a Sampler may be static too.
+  static auto* const locks = new HeldLocks;
+  return *locks;
 }
 
 fs::path ordinary(const fs::path& path) {
@@ -54,24 +53,41 @@ std::string_view bounds_in(const std::string& header) {
 
 }  // namespace
 
-FileLock::FileLock(const fs::path& path, const File& file) : owner_(::getpid()) {
-  const auto refuse_if = [&](bool taken) {
-    require(!taken, "journal ", path.string(), " is in use by another process or Sampler; ",
-            "wait for it, close it, or choose another file");
-  };
-  {
-    const File holder(path, O_RDWR);
-    held_ = try_lock(holder);
-    refuse_if(!held_ && errno == EWOULDBLOCK);
-    if (!held_) return;
-    mapping_ = private_hold(holder);
-  }
-  // If closing the holder did release the lock, the descriptor takes it.
-  refuse_if(!try_lock(file) && mapping_ == nullptr);
+FileLock::FileLock(const fs::path& path, const File& file)
+    : path_(fs::absolute(path)), descriptor_(file.descriptor()), owner_(::getpid()) {
+  HeldLocks& locks = held_locks();
+  [[maybe_unused]] static const int registered = ::pthread_atfork(
+      [] { held_locks().mutex.lock(); }, [] { held_locks().mutex.unlock(); }, reopen_all_in_child);
+  const std::lock_guard guard(locks.mutex);
+  held_ = ::flock(descriptor_, LOCK_EX | LOCK_NB) == 0;
+  // SMB answers EACCES.
+  const bool taken = !held_ && (errno == EWOULDBLOCK || errno == EACCES);
+  require(!taken, "journal ", path.string(), " is in use by another process or Sampler; ",
+          "wait for it, close it, or choose another file");
+  if (held_) locks.all.push_back(this);
 }
 
 FileLock::~FileLock() {
-  if (mapping_ != nullptr && ::getpid() == owner_) ::munmap(mapping_, 1);
+  HeldLocks& locks = held_locks();
+  const std::lock_guard guard(locks.mutex);
+  locks.all.erase(std::remove(locks.all.begin(), locks.all.end(), this), locks.all.end());
+  // Closing is not enough while a child that has just been started still shares the descriptor.
+  if (held_ && ::getpid() == owner_) ::flock(descriptor_, LOCK_UN);
+}
+
+void FileLock::reopen_all_in_child() {
+  HeldLocks& locks = held_locks();
+  for (const FileLock* lock : locks.all) {
+    int own = ::open(lock->path_.c_str(), O_RDWR | O_APPEND);
+    // If the file has been moved, the child's writes fail.
+    if (own < 0) own = ::open("/dev/null", O_RDONLY);
+    if (own < 0) continue;
+    ::dup2(own, lock->descriptor_);
+    ::fcntl(lock->descriptor_, F_SETFD, FD_CLOEXEC);
+    ::close(own);
+  }
+  locks.all.clear();
+  locks.mutex.unlock();
 }
 
 Journal::Journal(const fs::path& path, const Bounds& bounds)

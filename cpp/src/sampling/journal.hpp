@@ -9,8 +9,9 @@ namespace locum::detail {
 
 /// An exclusive lock on a file, which ends with its process.
 ///
-/// Forked workers inherit descriptors, and would keep a plain flock alive after their parent was
-/// killed. So the lock is held through a mapping that is not inherited, where the system allows.
+/// It is taken on the descriptor that reads and writes, since SMB bars all others from a locked
+/// file. A forked worker would share that, and keep the lock after its parent was killed, so it is
+/// given a descriptor of its own.
 class FileLock {
  public:
   /// Throws an InputError if another holds it. `file` is open at `path`, and must outlive this.
@@ -23,7 +24,10 @@ class FileLock {
   bool held() const { return held_; }
 
  private:
-  void* mapping_ = nullptr;
+  static void reopen_all_in_child();
+
+  std::filesystem::path path_;
+  int descriptor_;
   pid_t owner_;
   bool held_ = true;
 };
