@@ -2,6 +2,7 @@
 
 import math
 import os
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
@@ -69,6 +70,11 @@ def _worker_count(executor: Any) -> int:
     return os.cpu_count() or 1
 
 
+def _attempt_afresh(simulate: Simulation, point: Floats, timeout: float | None, _: str) -> Any:
+    """The last argument is unique: Dask answers a call that it has seen with its old outcome."""
+    return attempt(simulate, point, timeout)
+
+
 @contextmanager
 def _display(progress: Progress, budget: int, done: int) -> Iterator[Callable[[Step], object]]:
     if callable(progress):
@@ -102,6 +108,10 @@ class Loop:
     workers: int | None
     timeout: float | None
     running: dict[futures.Future[Any], Floats] = field(default_factory=dict)
+    # Points whose worker died while others ran too. Any of them may have killed it.
+    suspects: list[Floats] = field(default_factory=list)
+    # The latest run, if no other has been under way beside it.
+    alone: futures.Future[Any] | None = None
     history: list[Step] = field(default_factory=list)
     converged: bool = False
     interrupted: bool = False
@@ -144,20 +154,31 @@ class Loop:
         return 0 if self.converged or hopeless else self.budget - len(runs) - len(self.running)
 
     def start(self) -> None:
+        pending = self.sampler.pending
+        self.suspects = [point for point in self.suspects if (pending == point).all(axis=1).any()]
+        if self.suspects:
+            if not self.running:
+                self.launch(self.suspects[0])
+            return
         workers = 1 if self.executor is None else self.workers or _worker_count(self.executor)
         count = min(workers - len(self.running), self.wanted())
         if count <= 0:
             return
         # Points that an earlier call left unfinished go first.
-        points = [p for p in self.sampler.pending if not self.is_running(p)][:count]
+        points = [p for p in pending if not self.is_running(p)][:count]
         if len(points) < count:
             points += list(self.sampler.ask(count - len(points)))
         for point in points:
-            if self.executor is None:
-                self.keep(point, attempt(self.simulate, point, self.timeout))
-            else:
-                future = self.executor.submit(attempt, self.simulate, point, self.timeout)
-                self.running[future] = point
+            self.launch(point)
+
+    def launch(self, point: Floats) -> None:
+        if self.executor is None:
+            self.keep(point, attempt(self.simulate, point, self.timeout))
+            return
+        ticket = uuid.uuid4().hex
+        future = self.executor.submit(_attempt_afresh, self.simulate, point, self.timeout, ticket)
+        self.alone = None if self.running else future
+        self.running[future] = point
 
     def is_running(self, point: Floats) -> bool:
         return any(np.array_equal(point, other) for other in self.running.values())
@@ -173,8 +194,11 @@ class Loop:
             if error is None and unrecorded:
                 self.keep(point, future.result())
             elif type(error).__name__ == "KilledWorker" and unrecorded:
-                # Dask has already tried the point on several workers, and it killed them all.
-                self.keep(point, Failure(f"KilledWorker: {error}"))
+                # Dask blames every task that was on the worker.
+                if future is self.alone:
+                    self.keep(point, Failure(f"KilledWorker: {error}"))
+                else:
+                    self.suspects.append(point)
             elif error is not None:
                 # The executor's fault rather than the point's, which stays pending.
                 del self.running[future]

@@ -2,11 +2,12 @@
 
 import multiprocessing
 import os
+import pickle
 import re
 import signal
 import tempfile
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
@@ -224,6 +225,45 @@ def test_dask_goes_on_when_a_worker_is_killed(tmp_path):
     assert np.array_equal(found.y, wave(found.x.T))
     assert len(found.x) == len(set(simulate.starts())) == 16
     assert simulate.starts().count((tmp_path / "start6").read_text()) == 2
+
+
+class KilledWorker(Exception):
+    pass
+
+
+class SharedWorker(Executor):
+    """Like one Dask worker with four threads: a crash is blamed on every task that it holds, and a
+    call that it has seen is not made again. `finish` ends the tasks."""
+
+    _max_workers = 4
+
+    def __init__(self):
+        self.held, self.seen = [], {}
+
+    def submit(self, function, *arguments):
+        key = pickle.dumps(arguments)
+        if key not in self.seen:
+            self.seen[key] = Future()
+            self.held.append((self.seen[key], function, arguments))
+        return self.seen[key]
+
+    def finish(self, *_, **__):
+        crashed = any(arguments[1][0] > 0.7 for _, _, arguments in self.held)
+        while self.held:
+            future, function, arguments = self.held.pop()
+            if crashed:
+                future.set_exception(KilledWorker())
+            else:
+                future.set_result(function(*arguments))
+
+
+def test_only_the_point_that_kills_a_shared_worker_has_failed(monkeypatch):
+    worker = SharedWorker()
+    monkeypatch.setattr("concurrent.futures.wait", worker.finish)
+    with pytest.warns(locum.LocumWarning, match="KilledWorker"):
+        found = locum.explore(wave, SQUARE, budget=16, executor=worker)
+    assert (found.failed[:, 0] > 0.7).all()
+    assert len(found.x) + len(found.failed) == 16
 
 
 @pytest.mark.parametrize(
