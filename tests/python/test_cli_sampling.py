@@ -200,3 +200,52 @@ def test_ctrl_c_waits_for_the_runs_and_sigterm_leaves_them_pending(number, kept)
     assert all(has_ended(int(pid)) for pid in Path("started").read_text().split())
     with locum.Sampler([(0, 1)], journal="j") as sampler:
         assert (len(sampler.x), len(sampler.pending), len(sampler.failed)) == (kept, 2 - kept, 0)
+
+
+# One child in a group of its own, and one in another session whose parent has gone.
+SCATTERED = """timeout 100 sh -c 'echo $$ >> tree; exec sleep 100' &
+(setsid sh -c 'echo $$ >> tree; exec sleep 100' &)
+echo $$ >> tree; wait"""
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, only the group is killed")
+
+
+@pytest.fixture
+def tree():
+    """A function that gives the solver's processes, once all have started."""
+    script(SCATTERED)
+    Path("tree").touch()
+
+    def processes():
+        wait_until(lambda: len(Path("tree").read_text().split()) == 3)
+        return [int(word) for word in Path("tree").read_text().split()]
+
+    return processes
+
+
+@on_linux
+def test_a_time_out_kills_other_groups_and_sessions(tree, monkeypatch):
+    wait = subprocess.Popen.wait
+
+    def expire_once_started(process, timeout=None):
+        tree()
+        return wait(process, timeout)
+
+    monkeypatch.setattr(subprocess.Popen, "wait", expire_once_started)
+    assert main(["explore", "--bounds=0:1", "--budget=1", "--timeout=0.01", "./solve"]) == 1
+    assert all(map(has_ended, tree()))
+
+
+@on_linux
+def test_the_solver_does_not_outlive_a_kill_of_locum(tree):
+    words = "-m locum explore --bounds 0:1 --budget 1 -- ./solve"
+    with subprocess.Popen([sys.executable, *words.split()], start_new_session=True) as study:
+        try:
+            processes = tree()
+        finally:
+            os.killpg(study.pid, signal.SIGKILL)
+    wait_until(lambda: all(map(has_ended, processes)))
+
+
+def test_the_solver_starts_with_no_input_and_default_signals(call):
+    script('cat; sh -c "kill -PIPE \\$\\$"; echo $?')
+    assert call("explore --bounds 0:1 --budget 1 -- ./solve")[1][0, 1] == 128 + signal.SIGPIPE

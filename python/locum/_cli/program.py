@@ -4,10 +4,13 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
+import sys
 import tempfile
 import threading
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -18,6 +21,8 @@ from .._tables.cells import is_missing, parse_number
 
 # A scheduler or a closing terminal sends these to the program as well as to Locum.
 STOPPING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Without site packages, it starts in a few hundredths of a second.
+WARDEN = (sys.executable, "-I", "-S", str(Path(__file__).with_name("warden.py")))
 
 
 class CannotStart(BaseException):
@@ -31,9 +36,10 @@ def _last_lines(file: IO[bytes], most_bytes: int) -> list[str]:
     return [line.strip() for line in text.splitlines() if line.strip()]
 
 
-def _kill_group(process: subprocess.Popen[bytes]) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
+def _hang_up(line: socket.socket) -> None:
+    """Have a warden kill its program."""
+    with suppress(OSError):
+        line.shutdown(socket.SHUT_WR)
 
 
 class Program:
@@ -60,14 +66,14 @@ class Program:
             self.command = [*command, *self.marks]
         elif missing:
             raise ValueError(f"the command must hold every input or none, but lacks {missing[0]}")
-        self._running: set[subprocess.Popen[bytes]] = set()
+        self._running: set[socket.socket] = set()
         self._stopped = threading.Event()
 
     def stop(self) -> None:
         """Kill the runs under way. They do not count as failed."""
         self._stopped.set()
-        for process in self._running.copy():
-            _kill_group(process)
+        for line in self._running.copy():
+            _hang_up(line)
 
     def __call__(self, point: Floats) -> Any:
         # Files rather than pipes: a solver may print gigabytes, or leave a child holding them open.
@@ -93,26 +99,35 @@ class Program:
 
     def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> int | None:
         """The exit status, or None after the time-out."""
-        try:
-            # In a session of its own it misses the terminal's Ctrl-C, and dies with its children.
-            process = subprocess.Popen(
-                arguments,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=errors,
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise CannotStart(f"cannot run {arguments[0]!r}: {error.strerror}") from error
-        self._running.add(process)
-        try:
-            return process.wait(0 if self._stopped.is_set() else self.timeout)
-        except subprocess.TimeoutExpired:
-            _kill_group(process)
-            process.wait()
-            return None
-        finally:
-            self._running.discard(process)
+        line, far_end = socket.socketpair()
+        with line:
+            try:
+                # In a session of its own it misses Ctrl-C, and outlives a kill of Locum's group.
+                with far_end:
+                    warden = subprocess.Popen(
+                        [*WARDEN, *arguments],
+                        stdin=far_end.fileno(),
+                        stdout=output,
+                        stderr=errors,
+                        start_new_session=True,
+                    )
+            except OSError as error:
+                raise CannotStart(f"cannot run {arguments[0]!r}: {error.strerror}") from error
+            self._running.add(line)
+            try:
+                warden.wait(0 if self._stopped.is_set() else self.timeout)
+            except subprocess.TimeoutExpired:
+                _hang_up(line)
+                warden.wait()
+                return None
+            finally:
+                self._running.discard(line)
+            match line.recv(256).split():
+                case [b"errno", number, *_]:
+                    raise CannotStart(f"cannot run {arguments[0]!r}: {os.strerror(int(number))}")
+                case [b"status", number]:
+                    return int(number)
+        return warden.returncode
 
     def _result(self, line: str, d: int) -> Any:
         words = re.split(r"\s*,\s*|\s+", line)
