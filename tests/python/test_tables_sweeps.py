@@ -96,3 +96,50 @@ def test_public_files_survive_a_round_trip(data_dir, tmp_path, name):
     for field in ("f", "s", "z0"):
         assert_allclose(getattr(written, field), getattr(original, field), rtol=1e-15)
     assert written.s_def == original.s_def or not original.z0.imag.any()
+
+
+DATA = TWO_PORT.split("\n", 1)[1]
+VERSION_2 = "[Version] 2.0\n# GHz S RI R 50\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n"
+SPELLINGS = {
+    "no parameter": "# GHz RI R 50\n" + DATA,
+    "any order": "#R 50 ri GHZ ! options\n" + DATA,
+    "a gamma comment": "! Gamma is the reflection at 2 ports\n" + TWO_PORT,
+    "an impedance comment": "! Port impedance is 75 0 ohm\n" + TWO_PORT,
+    "carriage returns": TWO_PORT.replace("\n", "\r"),
+    "Fortran exponents": TWO_PORT.replace(".11", "1.1D-1"),
+    "noise from the last frequency": TWO_PORT + "2 .7 .6 69 .4\n",
+    "information": f"{VERSION_2}[Begin Information]\nany\n[End Information]\n{DATA}[End]\nbye",
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_valid_spellings_read_alike(tmp_path, spelling):
+    sweeps = read_sweeps(table_of(tmp_path, TWO_PORT, SPELLINGS[spelling]), ["S11", "S21"])
+    assert_allclose(sweeps.y, [[0.11, 0.11j, 0.21, 0.21j]] * 2)
+
+
+@pytest.mark.parametrize("half", ["Lower", "Upper"])
+def test_a_triangular_two_port(tmp_path, half):
+    text = f"{VERSION_2}[Matrix Format] {half}\n[Network Data]\n1 .11 0 .37 0 .22 0\n[End]\n"
+    assert_allclose(read_sweeps(table_of(tmp_path, text), None).y, [[0.11, 0.37, 0.37, 0.22]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{VERSION_2}[Number of Frequencies] 3\n[Network Data]\n{DATA}", "is 3, but it holds 2"),
+        ("# GHz S RI R 50\n1 .11 0\n", "too few numbers"),
+        (TWO_PORT + DATA, "do not increase"),
+        (TWO_PORT + "! Port Impedance 50 0 50 0\n", "for 1 of 2 frequencies"),
+        (TWO_PORT.replace("RI", "RI MA"), "option line"),
+    ],
+)
+def test_a_file_that_contradicts_itself_is_refused(tmp_path, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_sweeps(table_of(tmp_path, text), None)
+
+
+def test_a_scikit_rf_that_misreads_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(skrf, "__version__", "2.0.1")
+    with pytest.raises(ValueError, match=r"2\.3 is needed"):
+        read_sweeps(table_of(tmp_path, TWO_PORT), None)

@@ -1,6 +1,7 @@
 """One Touchstone file: read through scikit-rf, written directly."""
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from .read import read_bytes
 from .table import Floats
 from .text import decode
+from .touchstone_text import tidy
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
@@ -30,17 +32,38 @@ def _scikit_rf() -> Any:
         import skrf  # type: ignore[import-untyped, unused-ignore]
     except ImportError:
         raise ValueError("Touchstone files need scikit-rf: pip install 'locum[rf]'") from None
+    # pip holds the version only for those who ask for the extra.
+    if tuple(map(int, re.findall(r"\d+", skrf.__version__)[:2])) < (2, 3):
+        raise ValueError(
+            f"scikit-rf {skrf.__version__} misreads some Touchstone files, and 2.3 is needed: "
+            "pip install 'locum[rf]'"
+        )
     return skrf
 
 
+def _check_counts(file: Any) -> None:
+    """The parser takes whatever numbers it finds, and spreads too few over the matrix."""
+    count, ports = file.s.shape[:2]
+    if file.frequency_nb not in (None, count):
+        raise ValueError(f"[Number of Frequencies] is {file.frequency_nb}, but it holds {count}")
+    if count and file.s_flat.shape[1] not in (ports**2, ports * (ports + 1) // 2):
+        raise ValueError(f"it holds too few numbers for {ports} ports")
+    if file.noise is not None and file.noise.shape[1] != 5:
+        raise ValueError("the frequencies do not increase")
+    if len(file.z0) != count:
+        raise ValueError(f"it has port impedances for {len(file.z0)} of {count} frequencies")
+
+
 def read_network(path: Path) -> Network:
-    stream = io.StringIO(decode(str(path), read_bytes(path), None)[0])
-    stream.name = path.name  # the parser takes the number of ports from the extension
+    text = decode(str(path), read_bytes(path), None)[0]
     # Not skrf.Network(path): that first tries to unpickle the file, which can run code.
     parse = _scikit_rf().io.touchstone.Touchstone
     try:
+        stream = io.StringIO(tidy(text, two_port=path.suffix[2:].lower() == "2p"))
+        stream.name = path.name  # the parser takes the number of ports from the extension
         with warnings.catch_warnings(action="error", category=UserWarning):
             file = parse(stream)
+            _check_counts(file)
             frequencies, s = file.get_sparameter_arrays()
             impedance = np.broadcast_to(file.z0, s.shape[:2]).astype(complex)
     except Exception as error:  # the parser has no error type of its own
