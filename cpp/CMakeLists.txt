@@ -9,6 +9,7 @@ if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR OR locum_root_IS_TOP_LEVEL)
 endif()
 
 include(GNUInstallDirs)
+include(cmake/compiler.cmake)
 include(cmake/dependencies.cmake)
 
 # How the library's own sources are compiled; none of it reaches a consumer.

@@ -9,6 +9,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -173,9 +174,17 @@ def test_no_flags_leak_from_a_subdirectory(tmp_path):
     assert "CMAKE_BUILD_TYPE:STRING=\n" in (tmp_path / "CMakeCache.txt").read_text()
 
 
-def test_a_project_in_c_alone_can_link_it(prefix, tmp_path):
+IN_A_FUNCTION = "function(find)\nfind_package(locum REQUIRED)\nendfunction()\nfind()"
+
+
+@pytest.mark.parametrize(
+    ("languages", "find"),
+    [("C", "find_package(locum REQUIRED)"), ("C", IN_A_FUNCTION), ("C CXX", IN_A_FUNCTION)],
+    ids=["alone", "alone in a function", "in a function"],
+)
+def test_a_project_in_c_can_link_it(prefix, tmp_path, languages, find):
     (tmp_path / "CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.21)\nproject(alone C)\nfind_package(locum REQUIRED)\n"
+        f"cmake_minimum_required(VERSION 3.21)\nproject(alone {languages})\n{find}\n"
         f'add_executable(caller "{ROOT}/tests/consumer/caller.c")\n'
         "target_link_libraries(caller PRIVATE locum::locum)\n"
     )
@@ -184,3 +193,31 @@ def test_a_project_in_c_alone_can_link_it(prefix, tmp_path):
     fitted("one_run").save(tmp_path / "model.locum")
     output = run(tmp_path / "build/caller", tmp_path / "model.locum", input="1 0 0")
     assert output.split()[:4] == ["x0", "x1", "y", "3"]
+
+
+def test_the_package_asks_for_a_lapack_of_32_bit_integers(prefix, tmp_path):
+    # The package as a static build with LAPACK installs it, whichever this build is.
+    config = next(shutil.copytree(prefix, tmp_path / "copy").rglob("locumConfig.cmake"))
+    text = re.sub(r"set\(locum_links_lapack .*", "set(locum_links_lapack ON)", config.read_text())
+    config.write_text(re.sub(r"set\(locum_is_shared .*", "set(locum_is_shared OFF)", text))
+    (tmp_path / "FindLAPACK.cmake").write_text(
+        "add_library(LAPACK::LAPACK INTERFACE IMPORTED)\nset(LAPACK_FOUND ON)\n"
+        'file(APPEND "${CMAKE_SOURCE_DIR}/widths" "${BLA_SIZEOF_INTEGER} ")\n'
+    )
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.21)\nproject(host CXX)\nset(BLA_SIZEOF_INTEGER ANY)\n"
+        'find_package(locum REQUIRED)\nfile(APPEND widths "${BLA_SIZEOF_INTEGER}")\n'
+    )
+    configure(tmp_path, tmp_path / "build", locum_DIR=config.parent, CMAKE_MODULE_PATH=tmp_path)
+    assert (tmp_path / "widths").read_text() == "4 ANY"
+
+
+@pytest.mark.parametrize(
+    ("compiler", "version", "accepted"),
+    [("GNU", "10.5", False), ("GNU", "11.1", True), ("Clang", "8", False), ("Clang", "14", True)],
+)
+def test_an_old_compiler_is_refused(compiler, version, accepted):
+    settings = [f"-DCMAKE_CXX_COMPILER_ID={compiler}", f"-DCMAKE_CXX_COMPILER_VERSION={version}"]
+    command = [tool("cmake"), *settings, "-P", ROOT / "cpp/cmake/compiler.cmake"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode == 0, "needs GCC 11" in done.stderr) == (accepted, not accepted)
