@@ -7,6 +7,7 @@
 #include "least_squares/moving_part.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <complex>
 #include <utility>
@@ -52,6 +53,9 @@ Number dot(const Number* a, const Number* b, Index size) {
   return total;
 }
 
+/// Sites added to a local matrix in one pass, since reading and writing it is most of the cost.
+constexpr Index sites_per_pass = 4;
+
 template <class Number>
 void add_scaled(Number* to, Number factor, const Number* from, Index size) {
   for (Index i = 0; i < size; ++i) to[i] += factor * from[i];
@@ -65,7 +69,7 @@ class MovingPart::LocalFit {
  public:
   static Index size(const MovingPart& part) {
     const Index d = part.rule_.scale.size(), q = part.monomials_.size(), k = part.outputs();
-    return 2 * d + q * (q + k + 3);
+    return 2 * d + q * (q + k + 3 + sites_per_pass);
   }
 
   /// `at` is z, perhaps with an imaginary step; `counted` is `locate`'s radius there.
@@ -82,7 +86,8 @@ class MovingPart::LocalFit {
         growth_(t_ + d_),
         p_(growth_ + d_),
         adjoint_(p_ + q_),
-        matrix_(adjoint_ + q_),
+        waiting_(adjoint_ + q_),
+        matrix_(waiting_ + sites_per_pass * q_),
         solved_(matrix_ + q_ * q_),
         radius_(counted) {
     std::fill_n(memory, size(part), Number{});
@@ -174,15 +179,33 @@ class MovingPart::LocalFit {
     }
   }
 
+  /// Adds Σ w p pᵀ over the waiting sites to the lower triangle, and clears their weights.
+  void add_waiting(std::array<Number, sites_per_pass>& w) {
+    using Row = Eigen::Map<Eigen::Matrix<Number, Eigen::Dynamic, 1>>;
+    for (Index j = 0; j < q_; ++j) {
+      const auto term = [&](Index i) {
+        return (w[i] * waiting_[i * q_ + j]) * Row(waiting_ + i * q_, j + 1);
+      };
+      Row(matrix_ + j * q_, j + 1) += (term(0) + term(1)) + (term(2) + term(3));
+    }
+    w.fill(0);
+  }
+
   void assemble() {
+    std::array<Number, sites_per_pass> weights{};
+    Index waiting = 0;
     each_site([&](Index site, Number s) {
       evaluate_monomials();
       const Number w = part_.counts_[site] * spline(part_.rule_.weight, s).value;
-      for (Index j = 0; j < q_; ++j) add_scaled(matrix_ + j * q_, w * p_[j], p_, j + 1);
+      weights[waiting] = w;
+      std::copy_n(p_, q_, waiting_ + waiting * q_);
+      waiting = (waiting + 1) % sites_per_pass;
+      if (waiting == 0) add_waiting(weights);
       for (Index o = 0; o < k_; ++o) {
         add_scaled(solved_ + o * q_, w * part_.values_(site, o), p_, q_);
       }
     });
+    if (waiting > 0) add_waiting(weights);
     for (Index j = 1; j < q_; ++j) matrix_[j * q_ + j] += part_.rule_.ridge * matrix_[0];
     solved_[k_ * q_] = 1;
   }
@@ -211,7 +234,7 @@ class MovingPart::LocalFit {
   const double* z_;
   const Number* at_;
   Index left_out_, d_, q_, k_;
-  Number *t_, *growth_, *p_, *adjoint_, *matrix_;
+  Number *t_, *growth_, *p_, *adjoint_, *waiting_, *matrix_;
   Number* solved_;  ///< Each output's c, then g.
   Number radius_;
 };
