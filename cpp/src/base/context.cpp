@@ -7,10 +7,7 @@
 #include <thread>
 #include <utility>
 
-#ifdef __linux__
-#include <sched.h>
-#endif
-
+#include "base/machine.hpp"
 #include "base/memory.hpp"
 #include "base/quiet_floats.hpp"
 #include "base/team.hpp"
@@ -24,14 +21,6 @@ constexpr auto report_interval = std::chrono::milliseconds(50);
 constexpr double chunk_nanoseconds = 5e4;
 // Starting or waking a thread costs some tens of microseconds.
 constexpr double nanoseconds_per_thread = 2e5;
-
-int available_cores() {
-#ifdef __linux__
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-#endif
-  return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
-}
 
 }  // namespace
 

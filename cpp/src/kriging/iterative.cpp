@@ -125,7 +125,7 @@ Converged converge(const Samples& samples, const Prior& prior, double jitter, do
 }  // namespace
 
 LargeFit solve_iteratively(const Samples& samples, const Prior& prior, const Prior& trial,
-                           int degree, const Indices& held_out, const Context& context) {
+                           const Indices& held_out, const Context& context) {
   // A product kernel's roughness runs along whole axes, which near sites do not screen off.
   const bool huge = samples.observations() > 100000;
   const double least_jitter = prior.basis.shape().product ? 1e-6 : (huge ? 1e-8 : 1e-10);
