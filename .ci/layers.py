@@ -13,6 +13,7 @@ LAYERS = [
     "geometry optimise",
     "expansion green",
     "process sparse",
+    "validation",
     "model",
     "preprocessing embedding",
     "fitting",

@@ -83,7 +83,8 @@ void bind_options(py::module_& module) {
       .def_readonly("complex", &Labels::complex)
       .def_readonly("keep_output_axis", &Labels::keep_output_axis)
       .def_readonly("metadata", &Labels::metadata);
-  py::class_<ModelOptions>(module, "ModelOptions").def(py::init<Control, Labels>());
+  py::class_<ModelOptions>(module, "ModelOptions")
+      .def(py::init<Control, Labels, std::vector<Index>>());
 }
 
 }  // namespace

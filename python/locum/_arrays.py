@@ -110,3 +110,18 @@ def intervals(bounds: ArrayLike, name: str = "bounds") -> list[tuple[float, floa
     if array.ndim != 2 or array.shape[1] != 2 or len(array) == 0:
         raise ValueError(f"{name} must be one (low, high) pair per axis, not shape {array.shape}")
     return [(float(low), float(high)) for low, high in array]
+
+
+def label_numbers(labels: ArrayLike | None, name: str) -> list[int]:
+    """A label a row, of any kind, as numbers in order of first appearance."""
+    if labels is None:
+        return []
+    array = np.asarray(labels, dtype=object)
+    if array.ndim == 0 or array.size == 0:
+        raise ValueError(f"{name} must have one label per row, not be {labels!r}")
+    seen: dict[tuple[Any, ...], int] = {}
+    rows = [tuple(row) for row in array.reshape(len(array), -1)]
+    for number, row in enumerate(rows):
+        if any(str(label) in ("None", "nan", "<NA>", "NaT") for label in row):
+            raise ValueError(f"{name} must have a label in every row, but row {number} has none")
+    return [seen.setdefault(row, len(seen)) for row in rows]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
@@ -11,6 +12,7 @@ from ._arrays import (
     column_names,
     columns,
     gradient_matrix,
+    label_numbers,
     name_list,
     numeric,
     reals,
@@ -26,6 +28,7 @@ class Shared(TypedDict, total=False):
     input_names: Sequence[str] | None
     output_names: Sequence[str] | None
     metadata: Mapping[str, str] | None
+    groups: ArrayLike | None
     threads: int | None
     progress: Progress
 
@@ -106,6 +109,8 @@ def fitted(
 ) -> _core.Model:
     """Run a fit of the core, and pass on its warnings."""
     with control(shared.get("threads"), shared.get("progress")) as how:
-        model = fitter(_core.ModelOptions(how, labels))
+        model = fitter(
+            _core.ModelOptions(how, labels, label_numbers(shared.get("groups"), "groups"))
+        )
     warn(model.warnings)
     return model

@@ -48,7 +48,7 @@ TEST(no_use_of_a_model_raises_a_floating_point_exception) {
 TEST(no_fit_or_study_raises_a_floating_point_exception) {
   const Array x = spread(30, 2), y = x.matrix().rowwise().squaredNorm().array().sin();
   Array gradients =
-      2 * x.matrix().array().colwise() * x.matrix().rowwise().squaredNorm().array().cos();
+      (2 * x.matrix().array()).colwise() * x.matrix().rowwise().squaredNorm().array().cos();
   gradients(3, 1) = not_known;
   CHECK(is_quiet([&] {
     export_c(fit(x, y, gradients), "model");

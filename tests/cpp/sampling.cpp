@@ -23,7 +23,7 @@ double total_variance(const Prior& covariance, const Observations& sites, const 
   system.topLeftCorner(n, n) = covariance_matrix(covariance, sites, 0, context);
   for (Index r = 0; r < n; ++r) system(n, r) = sites.layout.axis[r] < 0 ? 1 : 0;
   mirror_lower(system);
-  right.topRows(n) = cross_covariance(covariance, sites, probes, context);
+  right.topRows(n) = cross_covariance(covariance, sites, Observations::at(probes), context);
   return real(probes.rows()) - right.cwiseProduct(system.partialPivLu().solve(right)).sum();
 }
 
@@ -48,26 +48,26 @@ TEST(a_sampler_learns_a_function_within_its_constraint) {
   CHECK(throws<InputError>([&] { sampler.tell(q, wave(uniform(3, 2))); }));
 }
 
-TEST(a_forecast_is_the_fall_in_variance_after_a_refit) {
+TEST(variance_reduction_is_the_fall_in_variance_after_a_refit) {
   const Context context(Control{});
   const Basis basis{Kernel::matern52, Metric::isotropic(2, 0.5)};
   const Prior covariance{basis, 0, Vector::Zero(2)};
   const RowMatrix probes = uniform(40, 2, 2), candidates = uniform(5, 2, 3);
   for (const Indices& axes : {Indices{}, Indices{1}, Indices{1, 0}}) {
     RowMatrix sites = uniform(9, 2, 1);
-    VarianceReduction forecast(covariance, Observations::at(sites, axes), probes,
-                               Eigen::ArrayXd::Ones(40), Observations::at(candidates, axes),
-                               context);
+    const Process process(covariance, Observations::at(sites, axes), context);
+    VarianceReduction reduction(process, probes, Eigen::ArrayXd::Ones(40),
+                                Observations::at(candidates, axes), context);
     const auto total = [&](const RowMatrix& x) {
       return total_variance(covariance, Observations::at(x, axes), probes, context);
     };
-    CHECK_BELOW(std::abs(forecast.total() - total(sites)), 1e-9);
+    CHECK_BELOW(std::abs(process.variance(probes, context).sum() - total(sites)), 1e-9);
     for (Index taken = 0; taken < 3; ++taken) {
       for (Index c = taken; c < candidates.rows(); ++c) {
         const double fall = total(sites) - total(stacked(sites, candidates.row(c)));
-        CHECK_BELOW(std::abs(forecast.gains()[c] - fall), 1e-9);
+        CHECK_BELOW(std::abs(reduction.gains()[c] - fall), 1e-9);
       }
-      forecast.assume_run(taken);
+      reduction.assume_run(taken);
       sites = stacked(sites, candidates.row(taken));
     }
   }

@@ -64,6 +64,6 @@ def test_a_simulation_has_the_hosts_blas():
             seen.append(threadpool_info() == settings)
             return p[0] ** 4
 
-        locum.residual_subsampling(simulate, [(0, 1)], refine=1e-2, start=3)
+        locum.residual_subsampling(simulate, [(0, 1)], refine=1e-2, coarsen=0, start=3)
     assert len(seen) > 3
     assert all(seen)

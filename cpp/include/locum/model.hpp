@@ -111,7 +111,7 @@ class LOCUM_API Model {
                 const Control& control = {}) const;
 
   /// For each point, whether it lies outside the region of the data: beyond the range of an
-  /// input, or far off the subspace that the data occupy.
+  /// input, far off a subspace that the data occupy, or in a part that their design leaves empty.
   std::vector<bool> outside(const Array& points) const;
 
   /// For inner loops: k values and, unless `gradient` is null, k·d derivatives at one point.

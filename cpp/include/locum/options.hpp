@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "locum/array.hpp"
+
 namespace locum {
 
 /// How a long call runs. Results do not depend on it.
@@ -32,6 +34,9 @@ struct Labels {
 /// The options that every model takes.
 struct ModelOptions : Control {
   Labels labels;
+  /// Empty, or a label for each row: rows with one label are left out together when the error is
+  /// estimated. If empty, such groups are found from the design.
+  std::vector<Index> groups{};
 };
 
 }  // namespace locum

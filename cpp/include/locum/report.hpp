@@ -25,11 +25,12 @@ struct Candidate {
 struct Report {
   std::string method;
   Hyperparameters hyperparameters;
-  /// Cross-validated RMS error of each output, in its units; NaN with too few rows to tell.
+  /// The estimated RMS error of each output at new points of the region of the data, in its units;
+  /// NaN with too few rows to tell.
   std::vector<double> loo_error;
   /// `loo_error` divided by each output's standard deviation.
   std::vector<double> relative_error;
-  /// How the error was estimated: leave-one-out where that is affordable.
+  /// How the error was estimated, in plain words.
   std::string validation;
   /// All that was merged, dropped or regularised. The warnings are among them.
   std::vector<std::string> notes;

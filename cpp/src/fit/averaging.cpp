@@ -5,22 +5,30 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "fitting/estimate.hpp"
 #include "kriging/rules.hpp"
 
 namespace locum::detail {
 
-double score_of(const Fitted& fitted) {
+double error_of(const Samples& samples, const Fitted& fitted) {
+  return std::sqrt(square(fitted.error()) + held_out_squares(samples, fitted));
+}
+
+double score_of(const Samples& samples, const Fitted& fitted) {
   const double mean_absolute = square(known_rms(fitted.residuals.cwiseAbs().cwiseSqrt()));
-  const double score = std::sqrt(fitted.error() * mean_absolute);
+  const double score =
+      std::sqrt(fitted.error() * mean_absolute + held_out_squares(samples, fitted));
   return std::isnan(score) ? 1e300 : score + 1e-300;
 }
 
-Fitted average_of_best(const std::vector<Entry>& entries, Index most_averaged) {
+Fitted average_of_best(const Samples& samples, const std::vector<Entry>& entries,
+                       Index most_averaged) {
   std::vector<double> scores;
   scores.reserve(entries.size());
   for (const Entry& entry : entries) {
-    scores.push_back((score_of(entry.fitted) + (entry.handicap - 1) * rule::negligible_error) *
-                     entry.handicap);
+    scores.push_back(
+        (score_of(samples, entry.fitted) + (entry.handicap - 1) * rule::negligible_error) *
+        entry.handicap);
   }
   Indices order = sequence(0, count(entries));
   std::stable_sort(order.begin(), order.end(),
@@ -40,13 +48,16 @@ Fitted average_of_best(const std::vector<Entry>& entries, Index most_averaged) {
   if (weights.maxCoeff() < 1) {
     const Index k = result.residuals.cols();
     result.components.clear();
-    result.residuals.setZero();
+    for (Matrix* own : result.all_residuals()) own->setZero();
+    result.variances.setZero();
     std::string members;
     for (const Index e : order) {
       if (weights[e] == 0) continue;
       const Entry& entry = entries[e];
       const Fitted share = remixed(entry.fitted, weights[e] * Matrix::Identity(k, k));
       result.residuals += share.residuals;
+      result.variances += share.variances / weights[e];
+      for (Index h = 0; h < count(result.held_out); ++h) result.held_out[h] += share.held_out[h];
       for (Component component : share.components) {
         component.variance_factor /= weights[e];
         result.components.push_back(std::move(component));
@@ -59,7 +70,7 @@ Fitted average_of_best(const std::vector<Entry>& entries, Index most_averaged) {
   result.compared.clear();
   for (const Index e : order) {
     const Fitted& fitted = entries[e].fitted;
-    result.compared.push_back({entries[e].name, fitted.error(), weights[e] > 0});
+    result.compared.push_back({entries[e].name, error_of(samples, fitted), weights[e] > 0});
   }
   return result;
 }

@@ -14,12 +14,16 @@ struct Entry {
 };
 
 /// Lower is better. RMS alone rests on a few rows, so this is its geometric mean with the mean
-/// absolute residual.
-double score_of(const Fitted& fitted);
+/// absolute residual; with what the holdouts show beyond that.
+double score_of(const Samples& samples, const Fitted& fitted);
+
+/// The RMS residual, with the same.
+double error_of(const Samples& samples, const Fitted& fitted);
 
 /// The best entry, with all the entries in its `compared`. Cross-validation cannot separate
 /// kriging models that score nearly alike, and their errors partly cancel, so up to `most_averaged`
 /// of them are averaged.
-Fitted average_of_best(const std::vector<Entry>& entries, Index most_averaged);
+Fitted average_of_best(const Samples& samples, const std::vector<Entry>& entries,
+                       Index most_averaged);
 
 }  // namespace locum::detail

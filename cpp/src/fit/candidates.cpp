@@ -32,10 +32,10 @@ Index shortlist_size(const Samples& samples, bool thorough) {
   return samples.observations() <= rule::observations_for_three ? 3 : 2;
 }
 
-/// A linear trend takes up a slope that the values and the gradients disagree about. The values
-/// must be enough to fix it, and to judge it.
+/// A linear trend takes up a slope that the values and the gradients disagree about, and is the
+/// best guess between two levels. The values must be enough to fix it, and to judge it.
 bool may_need_linear_trend(const Samples& samples, const Tuning& polished) {
-  return samples.has_gradients() && polished.form.noisy_gradients &&
+  return (samples.has_gradients() ? polished.form.noisy_gradients : samples.has_two_levels()) &&
          real(samples.size()) >= rule::observations_per_term * real(1 + samples.dimension()) &&
          samples.observations() <= rule::most_observations_for_trend;
 }
@@ -111,15 +111,18 @@ Fitted fit_candidates(const Samples& samples, bool thorough, const Context& cont
     tasks.emplace_back(
         [&](const Context& stage) { return transformed_entries(samples, transform, stage); });
   }
-  // One principal component without a std would cost all the outputs theirs.
+  // One principal component without a std would cost all the outputs theirs. Nor can an RBF say
+  // where a structured design is blind, or smooth the noise that replicates show.
   for (const Kernel kernel : {Kernel::multiquadric, Kernel::thin_plate}) {
     const Index most =
         kernel == Kernel::thin_plate ? rule::most_thin_plate_sites : rule::most_multiquadric_sites;
-    if (!thorough || samples.has_gradients() || samples.size() > most) continue;
+    if (!thorough || samples.has_gradients() || !samples.holdouts.empty() ||
+        samples.has_two_levels() || samples.scatter.size() > 0 || samples.size() > most)
+      continue;
     tasks.emplace_back(
         [&, kernel](const Context& stage) { return rbf_entries(samples, kernel, stage); });
   }
-  return average_of_best(run_all(tasks, samples, context), rule::most_averaged);
+  return average_of_best(samples, run_all(tasks, samples, context), rule::most_averaged);
 }
 
 }  // namespace locum::detail

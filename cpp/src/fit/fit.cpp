@@ -12,7 +12,9 @@
 #include "fit/large.hpp"
 #include "fitting/make_model.hpp"
 #include "fitting/outputs.hpp"
+#include "geometry/neighbours.hpp"
 #include "kriging/active_subspace.hpp"
+#include "kriging/honesty.hpp"
 #include "kriging/rules.hpp"
 #include "kriging/solvers.hpp"
 #include "preprocessing/gradient_check.hpp"
@@ -45,8 +47,8 @@ Fitted fit_enhanced(const Samples& samples, const GradientCheck& check, bool tho
             "the gradients were divided by the factor by which they disagree with the values");
         return fitted;
       });
-  const bool repaired =
-      fits.back().error() < rule::poor_error && score_of(fits.back()) < score_of(fits.front());
+  const bool repaired = fits.back().error() < rule::poor_error &&
+                        score_of(samples, fits.back()) < score_of(samples, fits.front());
   return std::move(repaired ? fits.back() : fits.front());
 }
 
@@ -57,16 +59,27 @@ bool gradients_do_harm(const Samples& samples, const Fitted& with, const Fitted&
       can_solve_products(samples) || plain == nullptr || !plain->basis.separable;
   const bool to_blame = choose_solver(samples) == Solver::dense ||
                         (like_for_like && enhanced != nullptr && !enhanced->trusts_gradients());
-  return to_blame && score_of(with) > rule::harmful_ratio * score_of(without) &&
-         with.error() > rule::error_that_matters;
+  return to_blame && score_of(samples, with) > rule::harmful_ratio * score_of(samples, without) &&
+         error_of(samples, with) > rule::error_that_matters;
+}
+
+/// A model of the values alone is judged on the gradients too, which it has not seen.
+double error_shown_by_gradients(const Samples& samples, const Fitted& fitted,
+                                const Context& context) {
+  const Samples some = samples.rows(some_of(samples.size(), rule::search_slice));
+  if (!some.has_gradients() || !fitted.has_std()) return 0;
+  const Index d = some.dimension(), k = some.outputs();
+  const RowMatrix jets = fitted.surface(d).jets(some.x, 1, context);
+  const double gap = known_rms(nearest_distances(some.x, context));
+  double squares = 0;
+  for (Index o = 0; o < k; ++o)
+    squares += square(known_rms(some.gradients[o] - jets(every, Eigen::seqN(k + o, d, k))));
+  return rule::miss_per_slope * std::min(gap, 1.0) * std::sqrt(squares / real(k));
 }
 
 Fitted fit_with_gradients(const Samples& samples, bool thorough, const Context& context) {
   const GradientCheck check = check_gradients(samples, sequence(0, samples.outputs()));
   const Index n = samples.size();
-  if (n < rule::handful_of_sites && !check.disagrees())
-    return fit_enhanced(samples, check, thorough, context);
-
   const Samples values = samples.without_gradients();
   const Samples some = values.rows(some_of(n, rule::most_compared_sites));
   std::vector<Fitted> fits =
@@ -75,22 +88,31 @@ Fitted fit_with_gradients(const Samples& samples, bool thorough, const Context& 
                           : fit_candidates(some, thorough, context.stage(0, 0.2));
       });
   Fitted &with = fits[0], &without = fits[1];
-  const double margin = check.disagrees()
-                            ? rule::margin_if_suspect
-                            : (n < rule::few_sites ? rule::margin_if_few : rule::margin_if_trusted);
-  const bool keep = score_of(with) * margin <= score_of(without) + 1e-9;
+  const double margin =
+      check.disagrees() || with.doubts_gradients
+          ? rule::margin_if_suspect
+          : rule::margin_if_trusted / (1 + square(rule::sites_to_show_harm / real(n)));
+  const Prior* enhanced = leading_prior(with);
+  const bool are_sound = !check.disagrees() && enhanced != nullptr && enhanced->trusts_gradients();
+  const double score_without = std::hypot(
+      score_of(some, without), are_sound ? error_shown_by_gradients(samples, without, context) : 0);
+  // Between two levels, only the gradients show anything.
+  const bool keep = (samples.has_two_levels() && !check.disagrees() && !with.doubts_gradients) ||
+                    score_of(samples, with) * margin <= score_without + 1e-9;
   if (!keep && some.size() < n) without = fit_candidates(values, thorough, context);
 
   Fitted& kept = keep ? with : without;
   if (!keep) {
     const bool harmful = gradients_do_harm(samples, with, without);
+    kept.dropped_gradients = true;
     for (Component& component : kept.components) component.role = Role::fits_values;
     if (!check.disagrees() && without.error() < rule::poor_error) kept.warnings = with.warnings;
     (harmful && !check.disagrees() ? kept.warnings : kept.notes)
         .push_back(text("the gradients were left out, since they ",
                         harmful ? "disagree with the values" : "do not help",
-                        ": the cross-validated error is ", with.error(),
-                        " standard deviations with them and ", without.error(), " without"));
+                        ": the cross-validated error is ", error_of(samples, with),
+                        " standard deviations with them and ", error_of(samples, without),
+                        " without"));
   }
   for (Candidate candidate : (keep ? without : with).compared) {
     candidate.chosen = false;
@@ -104,10 +126,13 @@ Fitted fit_automatically(const Samples& samples, const Context& context) {
   const auto likeliest = [](const Samples& group, const Context& stage) {
     return fit_candidates(group, false, stage);
   };
-  const auto choose = [&](const Samples& group, const Context& stage) {
-    if (suits_sparse(group)) return fit_large(group, likeliest, stage);
+  const auto learn = [&](const Samples& group, const Context& stage) {
     return group.has_gradients() ? fit_with_gradients(group, thorough, stage)
                                  : fit_candidates(group, thorough, stage);
+  };
+  const auto choose = [&](const Samples& group, const Context& stage) {
+    if (suits_sparse(group)) return fit_large(group, likeliest, stage);
+    return relearnt(group, {}, learn, stage);
   };
   return fit_outputs(samples, choose, context);
 }

@@ -4,6 +4,7 @@
 
 #include "base/random.hpp"
 #include "fit/averaging.hpp"
+#include "fitting/refits.hpp"
 #include "kriging/solvers.hpp"
 #include "rbf/multilevel.hpp"
 
@@ -25,17 +26,24 @@ bool suits_sparse(const Samples& samples) {
 
 Fitted fit_large(const Samples& samples, const Fitter& kriging, const Context& context) {
   MultilevelSpec spec;
-  Fitted exact = fit_multilevel(samples, spec, context.stage(0, 0.35));
-  if (exact.error() <= accurate) return exact;
+  const auto levels = [&](const Context& stage) {
+    return with_holdouts(
+        samples,
+        [&](const Samples& some, const Context& inner) {
+          return fit_multilevel(some, spec, inner);
+        },
+        stage);
+  };
+  Fitted exact = levels(context.stage(0, 0.35));
+  if (error_of(samples, exact) <= accurate) return exact;
   std::vector<Entry> entries{{"multilevel rbf", exact}};
   spec.smooths = true;
-  entries.push_back(
-      {"multilevel rbf, smoothed", fit_multilevel(samples, spec, context.stage(0.35, 0.6))});
+  entries.push_back({"multilevel rbf, smoothed", levels(context.stage(0.35, 0.6))});
   const Samples few = samples.rows(some_of(samples.size(), trial_sites));
   if (2 * kriging(few, context.stage(0.6, 0.65)).error() < exact.error()) {
     entries.push_back({"kriging", kriging(samples, context.stage(0.65, 1))});
   }
-  return average_of_best(entries, 1);
+  return average_of_best(samples, entries, 1);
 }
 
 }  // namespace locum::detail

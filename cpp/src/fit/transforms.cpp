@@ -20,9 +20,7 @@ double skewness(const Eigen::ArrayXd& values) {
 }  // namespace
 
 std::vector<Transform> promising_transforms(const Samples& samples) {
-  if (samples.outputs() != 1 || samples.size() < rule::sites_for_transform ||
-      std::isnan(samples.zero[0]))
-    return {};
+  if (samples.outputs() != 1 || std::isnan(samples.zero[0])) return {};
   const double zero = samples.zero[0], sign = samples.y.mean() > zero ? 1 : -1;
   const Eigen::ArrayXd size = sign * (samples.y.col(0).array() - zero);
   const double smallest = size.minCoeff() / size.maxCoeff();
@@ -44,6 +42,10 @@ std::vector<Transform> promising_transforms(const Samples& samples) {
     for (Index i = 0; own.has_gradients() && i < own.size(); ++i) {
       own.gradients[0].row(i) /= transform.link.at(own.y(i, 0)).slope;
     }
+    for (Index i = 0; i < own.scatter.rows(); ++i) {
+      if (own.scatter(i, 0) > 0) own.scatter(i, 0) /= square(transform.link.at(own.y(i, 0)).slope);
+    }
+    if (!own.scatter.allFinite()) continue;
     // So that the noise is reported at its size for a typical value.
     own.scale[0] *= std::abs(transform.link.at(0).slope);
     transforms.push_back(std::move(transform));
@@ -55,8 +57,14 @@ Fitted Transform::undone(Fitted fitted, const Samples& original) const {
   Component& only = fitted.components.front();
   only.part = std::make_shared<Linked>(link, only.part, samples.dimension());
   for (Index i = 0; i < samples.size(); ++i) {
-    double& residual = fitted.residuals(i, 0);
-    residual = original.y(i, 0) - link.at(samples.y(i, 0) - residual).value;
+    // The slope half-way between the value and its prediction keeps the residual's score as it is.
+    fitted.variances(i, 0) *= square(link.at(samples.y(i, 0) - fitted.residuals(i, 0) / 2).slope);
+  }
+  for (Matrix* residuals : fitted.all_residuals()) {
+    for (Index i = 0; i < samples.size(); ++i) {
+      double& residual = (*residuals)(i, 0);
+      residual = original.y(i, 0) - link.at(samples.y(i, 0) - residual).value;
+    }
   }
   fitted.hyperparameters["transform"] = name;
   fitted.note(text("the ", name, " of the output's size is modelled, since it keeps one sign"));

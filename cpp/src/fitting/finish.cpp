@@ -5,24 +5,25 @@
 
 #include "base/random.hpp"
 #include "base/text.hpp"
+#include "fitting/estimate.hpp"
 #include "fitting/make_model.hpp"
 #include "fitting/suspects.hpp"
 #include "model/state.hpp"
+#include "model/uncertainty.hpp"
 
 namespace locum::detail {
 namespace {
 
-void report_errors(const Samples& samples, const Matrix& residuals, Report& report) {
-  // Predicting the mean scores 1. With fewer sites the estimate is too rough to warn on.
-  constexpr double useless = 0.95;
-  constexpr Index fewest_to_judge = 10;
+void report_errors(const Samples& samples, const Vector& squares, Report& report) {
+  // Predicting the mean of the other sites scores n / (n - 1).
+  const double n = real(samples.size()), useless = 0.95 * n / std::max(n - 1, 1.0);
   std::vector<std::string> poor;
   double worst = 0;
   for (const Indices& output : samples.each_output()) {
-    const double error = known_rms(residuals(every, output)) * std::sqrt(real(count(output)));
+    const double error = std::sqrt(squares(output).sum());
     report.relative_error.push_back(error);
     report.loo_error.push_back(error * samples.scale[output[0]]);
-    if (error > useless && samples.size() >= fewest_to_judge) {
+    if (error > useless) {
       poor.push_back(samples.names[output[0]]);
       worst = std::max(worst, error);
     }
@@ -34,18 +35,17 @@ void report_errors(const Samples& samples, const Matrix& residuals, Report& repo
            " standard deviations. More runs, gradients, or another method or length may help"));
 }
 
-/// Rows × columns, scaled: a replicate's residual includes its distance from its site's mean.
-Matrix row_residuals(const Problem& problem, const Matrix& site_residuals) {
-  const Frame& frame = *problem.samples.frame;
-  const Matrix predicted = (problem.samples.y - site_residuals)(problem.site_of_row, every);
-  const Matrix given = (problem.y.matrix().rowwise() - frame.offset().transpose()) *
-                       frame.scale().cwiseInverse().asDiagonal();
-  Matrix residuals = given - predicted;
-  for (Index i = 0; i < residuals.rows(); ++i) {
-    const Index site = problem.site_of_row[i];
-    if (problem.samples.counts[site] == 1) residuals.row(i) = site_residuals.row(site);
-  }
-  return residuals;
+/// What the components' own noise leaves of the variance that replicates show.
+Vector extra_variance(const Problem& problem, const Combination& surface, const Context& context) {
+  // One point says nothing of the spread, so the value's own size stands in for it.
+  if (problem.samples.size() == 1) return problem.replicate_variance.array() + 1;
+  if (problem.samples.scatter.size() == 0) return problem.replicate_variance;
+  const RowMatrix x = problem.samples.x(some_of(problem.samples.size(), 32), every);
+  const Vector noise =
+      (variance_of(surface, x, true, context) - variance_of(surface, x, false, context))
+          .colwise()
+          .mean();
+  return (problem.replicate_variance - noise).cwiseMax(0);
 }
 
 Array importance(const Samples& samples, const Part& surface, const Context& context) {
@@ -83,25 +83,27 @@ Model finish(const Problem& problem, Fitted fitted, const Context& context) {
     frame = Frame(frame.bounds(), frame.active(), mean, frame.scale());
   }
   const bool has_std = fitted.components.empty() ? problem.method.has_std : fitted.has_std();
-  auto surface = std::make_shared<Combination>(std::move(fitted.components), samples.dimension(),
-                                               samples.outputs());
   Remarks remarks = problem.remarks;
   remarks.absorb(fitted);
+  const Estimate estimate = estimate_error(problem, fitted, remarks, context);
+  if (has_std)
+    fitted.components.insert(fitted.components.end(), estimate.gaps.begin(), estimate.gaps.end());
+  auto surface = std::make_shared<Combination>(std::move(fitted.components), samples.dimension(),
+                                               samples.outputs());
 
   Report report;
   report.method = fitted.method.empty() ? problem.method.name : fitted.method;
   report.hyperparameters = remarks.hyperparameters;
-  report.validation = fitted.validation;
+  report.validation = estimate.validation;
   report.compared = remarks.compared;
   report.notes = remarks.notes;
   report.warnings = remarks.warnings;
-  report_errors(samples, fitted.residuals, report);
+  report_errors(samples, estimate.squares, report);
   report.importance = importance(samples, *surface, context);
   report.x = problem.x;
   report.y = problem.y;
-  const Matrix residuals = row_residuals(problem, fitted.residuals);
-  report.residuals = residuals * frame.scale().asDiagonal();
-  report.suspect_rows = suspect_rows(problem, residuals);
+  report.residuals = estimate.residuals * frame.scale().asDiagonal();
+  report.suspect_rows = suspect_rows(problem, estimate.single);
   if (!report.suspect_rows.empty()) {
     report.notes.push_back(
         "these rows agree with the others far worse than usual, so check them: " +
@@ -109,12 +111,9 @@ Model finish(const Problem& problem, Fitted fitted, const Context& context) {
   }
   report.notes.insert(report.notes.end(), report.warnings.begin(), report.warnings.end());
 
-  Vector extra_variance;
-  if (has_std) {
-    // One point says nothing of the spread, so the value's own size stands in for it.
-    extra_variance = problem.replicate_variance.array() + (samples.size() == 1 ? 1 : 0);
-  }
-  ModelState state{problem.labels, frame, surface, extra_variance, std::move(report)};
+  ModelState state{problem.labels, frame, surface,
+                   has_std ? extra_variance(problem, *surface, context) : Vector(),
+                   std::move(report)};
   state.names_rows = remarks.names_rows || !state.report.suspect_rows.empty();
   state.ill_conditioned = remarks.ill_conditioned;
   return Model(std::make_shared<ModelState>(std::move(state)));

@@ -24,6 +24,12 @@ std::string joined(const std::vector<std::string>& items, const char* separator)
 
 double Fitted::error() const { return known_rms(residuals); }
 
+std::vector<Matrix*> Fitted::all_residuals() {
+  std::vector<Matrix*> all{&residuals};
+  for (Matrix& own : held_out) all.push_back(&own);
+  return all;
+}
+
 bool Fitted::has_std() const {
   return std::all_of(components.begin(), components.end(),
                      [](const Component& c) { return c.posterior != nullptr; });
@@ -40,6 +46,10 @@ Fitted join_outputs(const Samples& samples, const std::vector<Indices>& groups,
   if (groups.size() == 1 && groups[0] == sequence(0, k)) return fits[0];
   Fitted all;
   all.residuals = Matrix::Zero(samples.size(), k);
+  const bool tried =
+      std::none_of(fits.begin(), fits.end(), [](const Fitted& f) { return f.held_out.empty(); });
+  all.held_out.assign(tried ? samples.holdouts.size() : 0, all.residuals);
+  all.variances = Matrix::Constant(samples.size(), k, not_known);
   std::vector<std::string> methods, validations;
   for (Index g = 0; g < count(groups); ++g) {
     Matrix place = Matrix::Zero(k, count(groups[g]));
@@ -47,6 +57,9 @@ Fitted join_outputs(const Samples& samples, const std::vector<Indices>& groups,
     const std::vector<Component> placed = remixed(fits[g], place).components;
     all.components.insert(all.components.end(), placed.begin(), placed.end());
     all.residuals(every, groups[g]) = fits[g].residuals;
+    for (Index h = 0; h < count(all.held_out); ++h)
+      all.held_out[h](every, groups[g]) = fits[g].held_out[h];
+    if (fits[g].variances.size() > 0) all.variances(every, groups[g]) = fits[g].variances;
     all.absorb(fits[g], groups.size() > 1 ? group_name(samples, groups[g]) : "");
     add_once(methods, fits[g].method);
     add_once(validations, fits[g].validation);
@@ -68,7 +81,9 @@ Fitted remixed(Fitted fitted, const Matrix& map) {
   for (Component& component : fitted.components) {
     component.mix = component.mix.size() == 0 ? map : product(map, component.mix);
   }
-  fitted.residuals = product(fitted.residuals, Op::plain, map, Op::transposed);
+  if (fitted.variances.size() > 0)
+    fitted.variances = product(fitted.variances, map.cwiseAbs2().transpose());
+  for (Matrix* own : fitted.all_residuals()) *own = product(*own, Op::plain, map, Op::transposed);
   return fitted;
 }
 

@@ -15,11 +15,18 @@ struct Fitted : Remarks {
   std::vector<Component> components;
   /// Sites × outputs: each value less its prediction from other sites; NaN where not tried.
   Matrix residuals;
+  /// Their variances, by the rule that gives `std`; empty unless that was calibrated on them.
+  Matrix variances{};
+  /// The same residuals for each of the samples' holdouts; empty until they have been tried.
+  std::vector<Matrix> held_out{};
+  /// How `residuals` were found.
   std::string validation = "leave-one-out";
   /// The weight of the samples' coarse level, which the components leave out.
   double rho = 0;
 
   bool has_std() const;
+  /// `residuals`, and then those of each holdout.
+  std::vector<Matrix*> all_residuals();
   /// The RMS of the residuals over all outputs; NaN if there are none.
   double error() const;
   /// The fit as one function of the scaled inputs.

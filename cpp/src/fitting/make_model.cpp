@@ -1,5 +1,7 @@
 #include "fitting/make_model.hpp"
 
+#include "fitting/refits.hpp"
+
 namespace locum::detail {
 
 Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& context) {
@@ -29,8 +31,12 @@ Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& 
 Model make_model(const Array& x, const Array& y, const Array& gradients,
                  const ModelOptions& options, const Method& method, const Fitter& fitter) {
   const Context context(options);
-  const Problem problem = prepare(x, y, gradients, options.labels, method, context.stage(0, 0.02));
-  return finish(problem, fit_varying(problem.samples, fitter, context.stage(0.02, 0.98)),
+  Problem problem = prepare(x, y, gradients, options.labels, method, context.stage(0, 0.02));
+  add_plan(problem, options.groups, context.stage(0.02, 0.02));
+  const auto validated = [&](const Samples& samples, const Context& stage) {
+    return with_holdouts(samples, fitter, stage);
+  };
+  return finish(problem, fit_varying(problem.samples, validated, context.stage(0.02, 0.98)),
                 context.stage(0.98, 1));
 }
 

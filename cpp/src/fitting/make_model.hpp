@@ -14,7 +14,7 @@ Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& 
 /// The model, with its report.
 Model finish(const Problem& problem, Fitted fitted, const Context& context);
 
-/// `prepare`, `fit_varying` and `finish`.
+/// `prepare`, `add_plan`, `fit_varying` with the plan's holdouts, and `finish`.
 Model make_model(const Array& x, const Array& y, const Array& gradients,
                  const ModelOptions& options, const Method& method, const Fitter& fitter);
 

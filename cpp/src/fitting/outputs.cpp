@@ -14,6 +14,7 @@ Samples transformed(const Samples& samples, const Matrix& map) {
   result.y = product(samples.y, map);
   result.scale = Vector::Ones(map.cols());
   result.zero = Vector::Constant(map.cols(), not_known);
+  result.scatter.resize(0, 0);
   result.complex = false;
   result.names.clear();
   for (Index c = 0; c < map.cols(); ++c) {

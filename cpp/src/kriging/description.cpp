@@ -39,8 +39,9 @@ void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tun
   if (spec.gradient_noise.size() == 0 && tuning.form.noisy_gradients) {
     const double unexplained = variance * prior.gradient_nugget.sum() * square(prior.gain) /
                                (real(frame.dimension()) * square(known_rms(samples.gradients[0])));
-    if ((unexplained > rule::mostly_noise || prior.coupling < rule::mostly_noise) &&
-        samples.size() >= rule::sites_to_blame_gradients) {
+    const double doubt = 1 + square(rule::sites_to_blame_gradients / real(samples.size()));
+    if (unexplained > rule::mostly_noise * doubt || prior.coupling * doubt < rule::mostly_noise) {
+      fitted.doubts_gradients = true;
       fitted.warnings.emplace_back(
           "the gradients disagree with the values, and are mostly treated as noise; check that "
           "each belongs to its row and input");

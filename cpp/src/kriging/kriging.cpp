@@ -10,6 +10,7 @@
 #include "geometry/neighbours.hpp"
 #include "kriging/active_subspace.hpp"
 #include "kriging/fitter.hpp"
+#include "kriging/honesty.hpp"
 #include "kriging/solvers.hpp"
 
 namespace locum {
@@ -85,6 +86,12 @@ void check_fit(const Samples& samples, const KrigingSpec& spec, const KrigingOpt
   }
 }
 
+/// The place among the caller's outputs of the one that these samples hold.
+Index output_number(const Samples& samples, const Labels& labels, Index outputs) {
+  const std::vector<std::string> names = with_default_names(labels, 0, outputs).outputs;
+  return std::find(names.begin(), names.end(), samples.names[0]) - names.begin();
+}
+
 Model make_kriging(const Array& x, const Array& y, const Array& gradients,
                    const KrigingOptions& options) {
   require_options(options, x, options.labels.complex ? y.cols() / 2 : y.cols(),
@@ -93,14 +100,13 @@ Model make_kriging(const Array& x, const Array& y, const Array& gradients,
     return std::any_of(levels.begin(), levels.end(), [](double level) { return level > 0; });
   };
   const Method method{"kriging", options.degree >= 0, positive(options.noise), true};
-  const Context context(options);
-  const Problem problem = prepare(x, y, gradients, options.labels, method, context);
   const auto fit_one = [&](const Samples& samples, const Context& stage) {
     KrigingOptions own = options;
-    const std::vector<std::string>& names = problem.labels.outputs;
-    const auto named = std::find(names.begin(), names.end(), samples.names[0]);
+
     if (options.noise.size() > 1)
-      own.noise = {positive(options.noise) ? options.noise[named - names.begin()] : 0};
+      own.noise = {positive(options.noise)
+                       ? options.noise[output_number(samples, options.labels, y.cols())]
+                       : 0};
     const auto fit = [&](const Samples& seen, const Context& inner) {
       return fit_kriging(seen, own, inner);
     };
@@ -117,7 +123,7 @@ Model make_kriging(const Array& x, const Array& y, const Array& gradients,
     }
     return fit_outputs(samples, fit_one, stage);
   };
-  return finish(problem, fit_varying(problem.samples, fit_all, context), context);
+  return make_model(x, y, gradients, options, method, fit_all);
 }
 
 }  // namespace
@@ -141,9 +147,13 @@ void require_options(const KrigingOptions& options, const Array& x, Index output
 
 Fitted fit_kriging(const Samples& samples, const KrigingOptions& options, const Context& context) {
   const KrigingSpec spec = scaled_spec(samples, options);
-  const Tuning likeliest = search_forms(samples, spec, context.stage(0, 0.4)).front();
-  const Tuning tuning = polish(samples, spec, likeliest, context.stage(0.4, 0.7));
-  Fitted fitted = solve_kriging(samples, spec, tuning, context.stage(0.7, 1));
+  const auto learn = [&](const Samples& some, const Context& stage) {
+    const KrigingSpec own = scaled_spec(some, options);
+    const Tuning likeliest = search_forms(some, own, stage.stage(0, 0.4)).front();
+    return solve_kriging(some, own, polish(some, own, likeliest, stage.stage(0.4, 0.7)),
+                         stage.stage(0.7, 1));
+  };
+  Fitted fitted = relearnt(samples, spec, learn, context);
   if (spec.degree < options.degree) {
     fitted.note(text("there are too few points for the rank of a trend of degree ", options.degree,
                      ", so degree ", spec.degree, " is used"));

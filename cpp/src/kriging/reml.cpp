@@ -6,7 +6,6 @@
 #include "base/random.hpp"
 #include "geometry/neighbours.hpp"
 #include "kriging/rules.hpp"
-#include "process/process.hpp"
 
 namespace locum::detail {
 namespace {
@@ -69,6 +68,13 @@ bool directions_overfit(const Samples& samples) {
          rule::components_per_squared_input * samples.dimension() * samples.dimension();
 }
 
+Replicates::Replicates(const Samples& samples) : scatter(Vector::Zero(samples.outputs())) {
+  for (Index i = 0; i < samples.scatter.rows(); ++i) {
+    scatter += samples.scatter.row(i).transpose();
+    if (!samples.scatter.row(i).isZero(0)) extra_runs += std::lround(samples.counts[i]) - 1;
+  }
+}
+
 Reml::Reml(const Samples& samples, const KrigingSpec& spec, Index slice_size, Index most_slices,
            Index more_values)
     : spec_(spec),
@@ -81,7 +87,7 @@ Reml::Reml(const Samples& samples, const KrigingSpec& spec, Index slice_size, In
     const bool widened = has_gradients_ && slices_.empty() && count(rows) < samples.size();
     const Samples slice =
         widened ? with_more_values(samples, rows, more_values) : samples.rows(rows);
-    slices_.push_back({slice.observed(), whole});
+    slices_.push_back({slice.observed(), Replicates(slice), whole});
     if (cross_fit) {
       slices_.back().moments.principal =
           GradientMoments(samples.rows(all_but(rows, samples.size()))).principal;
@@ -122,21 +128,26 @@ double Reml::slice_cost(const Slice& slice, Form form, const Vector& parameters,
   const Parameterisation map(spec_, form, slice.moments, has_gradients_);
   const Layout& layout = slice.observations.layout;
   const Prior prior = map.prior(parameters);
+  const Replicates& replicates = slice.replicates;
+  if (replicates.extra_runs > 0 && prior.nugget == 0 && !spec_.noise) return infinity;
   Process process(prior, slice.observations.places(), context);
   const Matrix data = observed(prior, slice.observations);
   const Process::Mean mean = process.mean(data, slice.observations.coarse);
 
-  const double outputs = real(data.cols()), freedom = real(process.freedom());
+  const double outputs = real(data.cols()), freedom = real(replicates.freedom(process));
+  const double extra_runs = freedom - real(process.freedom());
+  const Vector squares = replicates.squares(mean, prior.nugget);
   // The derivatives that a trend takes up say nothing of the gain; counting them would shrink it.
   const double derivatives = real(layout.size() - layout.sites());
-  const double in_trend = std::clamp(real(layout.size()) - freedom - 1, 0.0, derivatives);
-  Vector variances = profiled_variances(mean.squares, process.freedom());
+  const double in_trend = std::clamp(real(layout.size() - process.freedom() - 1), 0.0, derivatives);
+  Vector variances = profiled_variances(squares, replicates.freedom(process));
   if (const auto fixed = map.variance(parameters)) variances.setConstant(*fixed);
-  const double misfit = mean.squares.cwiseQuotient(variances).sum();
+  const double misfit = squares.cwiseQuotient(variances).sum();
   Eigen::ArrayXd excess = Eigen::ArrayXd::Zero(data.cols());
   if (form.geometry != Geometry::given && !map.variance(parameters))
     excess = (variances.array() / rule::plausible_variance).log().max(0.0);
-  const double cost = (outputs * process.log_determinant() +
+  const double of_replicates = extra_runs > 0 ? extra_runs * std::log(prior.nugget) : 0;
+  const double cost = (outputs * (process.log_determinant() + of_replicates) +
                        freedom * variances.array().log().sum() + misfit + excess.square().sum()) /
                           2 +
                       outputs * (derivatives - in_trend) * parameters[log_gain];
@@ -147,8 +158,14 @@ double Reml::slice_cost(const Slice& slice, Form form, const Vector& parameters,
   Matrix q = std::move(process).projected_inverse();
   add_gram(q, -1 / outputs, mean.weights * precisions.cwiseSqrt().asDiagonal());
   Vector own = Vector::Zero(parameters.size());
-  map.pull_back(parameters, covariance_derivatives(prior, slice.observations, jitter, q, context),
-                own);
+  CovarianceDerivatives by_prior =
+      covariance_derivatives(prior, slice.observations, jitter, q, context);
+  if (extra_runs > 0) {
+    by_prior.nugget +=
+        (extra_runs - replicates.scatter.dot(precisions) / (outputs * prior.nugget)) /
+        (2 * prior.nugget);
+  }
+  map.pull_back(parameters, by_prior, own);
   gradient += outputs * own;
   gradient[log_variance] += (outputs * freedom - misfit) / 2;
   gradient[log_gain] -= outputs * in_trend;

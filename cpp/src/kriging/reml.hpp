@@ -15,8 +15,26 @@
 
 #include "kriging/parameters.hpp"
 #include "optimise/bfgs.hpp"
+#include "process/process.hpp"
 
 namespace locum::detail {
+
+/// The scatter of replicates about their sites' means. It is independent of those, and has the
+/// variance of the noise.
+struct Replicates {
+  explicit Replicates(const Samples& samples);
+
+  /// dataᵀ P data and its freedom, with the scatter's added if there is a nugget to explain it.
+  Vector squares(const Process::Mean& mean, double nugget) const {
+    return nugget > 0 ? Vector(mean.squares + scatter / nugget) : mean.squares;
+  }
+  Index freedom(const Process& process) const {
+    return process.freedom() + (process.prior().nugget > 0 ? extra_runs : 0);
+  }
+
+  Vector scatter;  ///< For each output, the sum of squares.
+  Index extra_runs = 0;
+};
 
 /// The restricted likelihood of samples, as a product over slices of them that are taken as
 /// independent. One slice that holds every site gives the exact likelihood.
@@ -49,6 +67,7 @@ class Reml {
  private:
   struct Slice {
     Observations observations;
+    Replicates replicates;
     /// Learnt from the other sites where they suffice: directions that were fitted to the slice's
     /// own gradients would make them look more predictable than they are.
     GradientMoments moments;

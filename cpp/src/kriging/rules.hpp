@@ -146,8 +146,8 @@ inline constexpr double visible_log_nugget = -24, harmless_log_nugget = -12;
 inline constexpr std::array trial_log_decouplings{-1.5, -4.0};
 /// Gradients are mostly noise if half of their variance is, or their coupling is under a half.
 inline constexpr double mostly_noise = 0.5;
-/// With fewer sites, a rough function looks the same.
-inline constexpr Index sites_to_blame_gradients = 20;
+/// With few sites a rough function looks the same, so at this many the evidence must be double.
+inline constexpr double sites_to_blame_gradients = 12;
 
 // ---- Solvers.
 
@@ -166,15 +166,23 @@ inline constexpr double most_kept_bytes = 16e6;
 
 // ---- Validation.
 
-/// Lengths overfit if there are this many, with fewer observations than this for each.
-inline constexpr Index many_lengths = 10, observations_per_length = 6;
+/// Parameters for each observation, past which they are tuned again in each fold; and past which,
+/// if that is cheap, the whole fit is. The kernel, the form of metric and the noise are three
+/// choices.
+inline constexpr double share_to_retune = 1.0 / 6, share_to_relearn = 1.0 / 8;
+inline constexpr Index choices_of_form = 3;
+/// Cheap is a tenth of a second for each fit. Folds of under three sites say nothing of the tuning.
+inline constexpr Index most_relearnt_observations = 100, most_relearnt_entries = 500;
+inline constexpr Index fewest_to_relearn = 4;
 /// Folds lose little of the data; fewer are used once each is dearer than a slice and a half.
 inline constexpr Index most_folds = 8, fewest_folds = 5, cheap_fold = 600;
 /// std is scaled so that this many of it cover this share of the residuals.
 inline constexpr double normal_quantile = 1.96, coverage = 0.95;
-/// The likelihood's own variance counts as this many residuals. Tuning on the same residuals makes
-/// their variance too small by about this many over their number.
-inline constexpr double weight_of_likelihood = 5, optimism_of_tuning = 12;
+/// The likelihood's own variance counts as this many residuals. Heavy tails may raise the variance
+/// to this share of the mean squared score.
+inline constexpr double weight_of_likelihood = 5, least_share_of_mean = 0.5;
+/// The variance is fitted to the same residuals, which leaves it short by this over their number.
+inline constexpr double optimism_of_variance = 8;
 
 // ---- The automatic fit.
 
@@ -197,14 +205,14 @@ inline constexpr Index most_observations_for_trend = 12000;
 /// of its largest: otherwise it is nearly linear. It needs sizes above the last share, since near
 /// zero both transforms have huge slopes, and the logarithm huge values.
 inline constexpr double least_skewness = 0.5, largest_size_ratio = 0.25, least_size_ratio = 1e-6;
-/// Fewer sites cannot show that an output keeps its sign.
-inline constexpr Index sites_for_transform = 20;
 /// The most sites for the fit without gradients, which only has to show if they do harm.
 inline constexpr Index most_compared_sites = 2000;
-/// Gradients under suspicion must prove themselves; others need only do no clear harm, which few
-/// sites show only roughly, and a handful not at all. These multiply their score.
-inline constexpr double margin_if_suspect = 1.25, margin_if_trusted = 0.9, margin_if_few = 0.5;
-inline constexpr Index few_sites = 20, handful_of_sites = 6;
+/// Gradients under suspicion must prove themselves, and others need only do no clear harm: these
+/// multiply their score. Few sites show harm only roughly, so at this many the second is halved.
+inline constexpr double margin_if_suspect = 1.25, margin_if_trusted = 0.9, sites_to_show_harm = 9;
+/// A model that misses a gradient by g at the sites, whose gaps are h, misses the values between
+/// them by about this times g h, as a half wave does.
+inline constexpr double miss_per_slope = 0.25;
 /// Gradients that multiply the score by this, at an error that matters, are harmful.
 inline constexpr double harmful_ratio = 2, error_that_matters = 0.01;
 /// Between two fits with errors above this, the lower score is luck.

@@ -167,6 +167,9 @@ class Search {
     const Index d = samples_.dimension();
     double total = rule::charge_per_length * real(form.free_geometry(d)) +
                    real(form.directions) * (rule::charge_per_direction + real(d));
+    // Hurvich and Tsai's term, for few observations.
+    const double free = real(form.free_geometry(d));
+    if (form.directions > 0) total += free * (free + 1) / std::max(values() - free - 1, 1.0);
     if (form.kernel == Kernel::matern32 && samples_.has_gradients())
       total += rule::charge_for_roughness * real(likelihood_.observations());
     if (form.kernel == Kernel::gaussian && samples_.coarse.size() > 0)

@@ -8,6 +8,7 @@
 #include "base/random.hpp"
 #include "base/text.hpp"
 #include "kriging/description.hpp"
+#include "kriging/honesty.hpp"
 #include "kriging/reml.hpp"
 #include "kriging/rules.hpp"
 
@@ -32,67 +33,81 @@ Fitted with_part(std::shared_ptr<const Part> part) {
   return fitted;
 }
 
-/// Whether there are so few observations for each free length that the lengths overfit.
-bool lengths_overfit(const Samples& samples, Form form) {
-  const Index free = form.free_geometry(samples.dimension());
-  return free >= rule::many_lengths &&
-         samples.observations() < rule::observations_per_length * free;
+/// The predictor at these hyperparameters, with the likelihood's own variance.
+Fitted plain_fit(const Samples& samples, const Prior& prior, const Context& context) {
+  Process process(prior, samples.observed(), context);
+  const Process::Mean mean = process.mean();
+  const Replicates replicates(samples);
+  const Vector variances =
+      profiled_variances(replicates.squares(mean, prior.nugget), replicates.freedom(process));
+  Fitted fitted = with_part(process.predictor(mean));
+  fitted.residuals.resize(0, samples.outputs());
+  fitted.rho = mean.rho;
+  fitted.components[0].posterior =
+      std::make_shared<Posterior>(std::move(process), Posterior::Scale{variances});
+  return fitted;
 }
 
-/// Directions and lengths learnt from all the sites have seen the one left out. Where that would
-/// flatter the model, they are learnt again for each fold.
+/// Directions from the gradients, and with `retunes` the lengths, are learnt again for each fold.
 void validate_by_folds(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
-                       Solved& solved, const Context& context) {
-  const Index n = samples.size();
-  const Index folds = std::min(
-      n, samples.observations() <= rule::cheap_fold ? rule::most_folds : rule::fewest_folds);
-  const Indices order = shuffled(n);
-  solved.fitted.residuals.resize(n, samples.outputs());
-  solved.expected.resize(n);
-  context.tasks(folds, task_bytes(samples), [&](Index fold, const Context& stage) {
-    const Indices held(order.begin() + fold * n / folds, order.begin() + (fold + 1) * n / folds);
-    const Samples rest = samples.rows(all_but(held, n)), check = samples.rows(held);
+                       bool retunes, Solved& solved, const Context& context) {
+  const std::vector<Indices> folds = unit_folds(
+      samples, samples.observations() <= rule::cheap_fold ? rule::most_folds : rule::fewest_folds);
+  const auto refit = [&](const Samples& rest, const Context& stage) {
     Tuning own = tuning;
-    if (lengths_overfit(samples, tuning.form)) {
+    if (retunes) {
       own.parameters.segment(shared_slots, samples.dimension()).setZero();
       own = retune(rest, spec, own, stage);
     }
-    const Process process(own.prior(spec, rest), rest.observed(), stage);
-    const Process::Mean mean = process.mean();
-    Matrix misses = check.y - process.predictor(mean)->values(check.x, stage);
-    if (check.coarse.size() > 0) misses -= mean.rho * check.coarse;
-    solved.fitted.residuals(held, every) = misses;
-    const double rescaled =
-        profiled_variances(mean.squares, process.freedom()).mean() / solved.variances.mean();
-    solved.expected(held) =
-        rescaled * (process.variance(check.x, stage).array() + process.prior().nugget);
-    return fold;
-  });
+    return plain_fit(rest, own.prior(spec, rest), stage);
+  };
+  const Index units = unit_holdout(samples);
+  const FoldErrors errors = refit_folds(samples, folds, refit, units < 0, context);
+  if (units >= 0) {
+    solved.fitted.held_out[units] = errors.residuals;
+    return;
+  }
+  solved.fitted.residuals = errors.residuals;
+  solved.expected = errors.variances.rowwise().mean() / solved.variances.mean();
   solved.optimistic = false;
-  solved.fitted.validation = text(folds, "-fold cross-validation");
+  solved.fitted.validation = text(folds.size(), "-fold cross-validation");
 }
 
 Solved solve_dense(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
                    const Context& context) {
   Process process(tuning.prior(spec, samples), samples.observed(), context);
   const Process::Mean mean = process.mean();
+  const Replicates replicates(samples);
   Solved solved{with_part(process.predictor(mean)), process.prior(),
                 process.observations().places(),
-                profiled_variances(mean.squares, process.freedom())};
+                profiled_variances(replicates.squares(mean, process.prior().nugget),
+                                   replicates.freedom(process))};
   if (8 * square(real(samples.observations())) <= rule::most_kept_bytes) solved.process = process;
   Fitted& fitted = solved.fitted;
   fitted.note(process.trend_space().shortfall(spec.degree));
   fitted.rho = mean.rho;
 
-  const bool rotated = tuning.form.geometry == Geometry::rotated;
-  if (samples.size() >= 4 &&
-      ((rotated && directions_overfit(samples)) || lengths_overfit(samples, tuning.form))) {
-    validate_by_folds(samples, spec, tuning, solved, context);
-  } else {
-    auto left_out = std::move(process).leave_one_out(mean, context);
-    fitted.residuals = std::move(left_out.residuals);
-    solved.expected = std::move(left_out.variances);
+  const bool retunes = needs_retuning(samples, spec, tuning.form);
+  const bool by_folds =
+      samples.size() >= rule::fewest_to_relearn &&
+      (retunes || (tuning.form.geometry == Geometry::rotated && directions_overfit(samples)));
+  if (!by_folds || !samples.holdouts.empty()) {
+    std::vector<Process::Groups> divisions(1);
+    for (Index i = 0; i < samples.size(); ++i) divisions[0].push_back({i});
+    for (const Holdout& holdout : samples.holdouts) divisions.push_back(holdout.groups());
+    const std::vector<Process::LeftOut> left_out =
+        std::move(process).leave_out(mean, divisions, context);
+    const auto corrected = [&](Index division, bool of_units) -> Matrix {
+      return left_out[division].residuals *
+             (1 + std::min(parameter_share(samples, spec, tuning.form, of_units), 1.0));
+    };
+    fitted.residuals = corrected(0, false);
+    solved.expected = left_out[0].variances;
+    for (Index h = 0; h < count(samples.holdouts); ++h) {
+      fitted.held_out.push_back(corrected(1 + h, samples.holdouts[h].kind == Holdout::units));
+    }
   }
+  if (by_folds) validate_by_folds(samples, spec, tuning, retunes, solved, context);
   return solved;
 }
 
@@ -141,25 +156,17 @@ Solved solve_large(Samples samples, const KrigingSpec& spec, const Tuning& tunin
   return solved;
 }
 
-/// The factor on a variance that makes ±1.96 std cover about 95% of new runs. The likelihood's
-/// own variance assumes a Gaussian process; cross-validated residuals do not.
-double calibration(const Vector& residuals, const Solved& solved, double variance, bool shrink) {
-  std::vector<double> scores;
-  for (Index i = 0; i < residuals.size(); ++i) {
-    const double score = square(residuals[i]) / (variance * solved.expected[i]);
-    if (std::isfinite(score)) scores.push_back(score);
-  }
-  if (scores.empty()) return 1;
-  std::sort(scores.begin(), scores.end());
-  const double n = real(count(scores));
-  const double mean = std::accumulate(scores.begin(), scores.end(), 0.0) / n;
-  // The conformal rank: a new score falls below this one with probability 0.95.
-  const auto rank = static_cast<Index>(std::min(std::ceil(rule::coverage * (n + 1)), n)) - 1;
-  const double measured = std::max(scores[rank] / square(rule::normal_quantile), mean / 2);
-  const double optimism = solved.optimistic ? 1 + rule::optimism_of_tuning / n : 1;
-  return optimism *
-         (shrink ? (n * measured + rule::weight_of_likelihood) / (n + rule::weight_of_likelihood)
-                 : measured);
+Solved solve_large_with_holdouts(const Samples& samples, const KrigingSpec& spec,
+                                 const Tuning& tuning, Solver solver, const Context& context) {
+  std::optional<Solved> whole;
+  const auto solve = [&](const Samples& some, const Context& stage) {
+    Solved solved = solve_large(some, spec, tuning, solver, stage);
+    if (some.size() < samples.size()) return std::move(solved.fitted);
+    return whole.emplace(std::move(solved)).fitted;
+  };
+  Fitted fitted = with_holdouts(samples, solve, context);
+  whole.value().fitted = std::move(fitted);
+  return std::move(whole.value());
 }
 
 }  // namespace
@@ -185,18 +192,23 @@ Fitted solve_kriging(const Samples& samples, const KrigingSpec& spec, const Tuni
   const Solver solver = choose_solver(samples);
   const GradientMoments moments(samples);
   const Parameterisation map(spec, tuning.form, moments, samples.has_gradients());
-  Solved solved = solver == Solver::dense ? solve_dense(samples, spec, tuning, context)
-                                          : solve_large(samples, spec, tuning, solver, context);
+  Solved solved = solver == Solver::dense
+                      ? solve_dense(samples, spec, tuning, context)
+                      : solve_large_with_holdouts(samples, spec, tuning, solver, context);
   if (const auto fixed = map.variance(tuning.parameters)) solved.variances.setConstant(*fixed);
   Fitted fitted = std::move(solved.fitted);
   describe(samples, spec, tuning, map.prior(tuning.parameters), solved.variances.mean(), fitted);
 
   // With the caller's lengths, a dense model keeps the textbook variance.
   const bool textbook = solver == Solver::dense && tuning.form.geometry == Geometry::given;
+  const double optimism =
+      solved.optimistic ? 1 + rule::optimism_of_variance / real(samples.size()) : 1;
   for (Index o = 0; !textbook && o < samples.outputs(); ++o) {
     solved.variances[o] *=
-        calibration(fitted.residuals.col(o), solved, solved.variances[o], solver == Solver::dense);
+        optimism * calibration(fitted.residuals.col(o), solved.variances[o] * solved.expected,
+                               solver == Solver::dense ? rule::weight_of_likelihood : 0);
   }
+  if (!textbook) fitted.variances = solved.expected * solved.variances.transpose();
   const Posterior::Scale scale{
       solved.variances, textbook && solved.prior.nugget == 0 && solved.prior.trusts_gradients()};
   fitted.components[0].posterior =

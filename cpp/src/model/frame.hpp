@@ -22,6 +22,8 @@ class Frame {
   /// The midpoint and the width of each active input's range.
   const Vector& centre() const { return centre_; }
   const Vector& width() const { return width_; }
+  /// Where the user's 0 lies on each scaled axis.
+  Vector zero() const { return -centre_.cwiseQuotient(width_); }
   const Vector& offset() const { return offset_; }
   const Vector& scale() const { return scale_; }
 

@@ -8,7 +8,6 @@
 #include "base/memory.hpp"
 #include "base/quiet_floats.hpp"
 #include "base/text.hpp"
-#include "linalg/dense.hpp"
 #include "model/state.hpp"
 
 namespace locum {
@@ -146,34 +145,30 @@ void Model::evaluate(const double* point, double* values, double* gradient) cons
   if (!to_user_units(frame, scaled + d, {values, gradient, nullptr})) refuse_overflow();
 }
 
+const DataRegion& KeptRegion::of(const Frame& frame, const Array& x) const {
+  const DataRegion* kept = region_.load();
+  if (kept != nullptr) return *kept;
+  const RowMatrix scaled = frame.scale_points(x);
+  auto fresh = std::make_unique<const DataRegion>(
+      equal_in(scaled, sequence(0, frame.dimension())).centres(scaled), frame.zero());
+  return region_.compare_exchange_strong(kept, fresh.get()) ? *fresh.release() : *kept;
+}
+
 std::vector<bool> Model::outside(const Array& points) const {
   const Context context({1, {}});
   const Frame& frame = state_->frame;
   require_points(frame, points);
-  // The data's extent along their principal axes reveals a thin slab within the box.
-  const Matrix data = frame.scale_points(report().x);
-  const Matrix centred = data.rowwise() - data.colwise().mean();
-  const Matrix axes = symmetric_eigen(product(centred, Op::transposed, centred)).vectors;
-  const Matrix along = product(data, axes), queries = product(frame.scale_points(points), axes);
-  const Eigen::RowVectorXd low = along.colwise().minCoeff(), high = along.colwise().maxCoeff();
-  // Few points understate their thinnest extent, so the margin is a whole extent.
-  const Eigen::RowVectorXd reach = 1.5 * (high - low).array() + 1e-6;
-
-  // Random designs stop short of their box by about 1 / n of it.
-  const double margin = std::min(0.05, 2 / real(data.rows()));
-  // Co-kriging's report holds only its fine points, and a few may not span what it knows.
-  const bool knows_slab = report().method != "cokriging" || data.rows() > 5 * data.cols();
-
+  const DataRegion& region = state_->region.of(frame, report().x);
+  const RowMatrix scaled = frame.scale_points(points);
+  const Indices constant = all_but(frame.active(), inputs());
   std::vector<bool> flags(points.rows());
   for (Index i = 0; i < points.rows(); ++i) {
-    bool beyond =
-        knows_slab && ((queries.row(i) - (low + high) / 2).array().abs() > reach.array()).any();
-    for (Index k = 0; k < inputs(); ++k) {
-      const Interval range = bounds()[k];
-      const double slack = margin * (range.high - range.low) + 1e-15 * std::abs(range.high);
-      beyond = beyond || points(i, k) < range.low - slack || points(i, k) > range.high + slack;
-    }
-    flags[i] = beyond;
+    const auto departs = [&](Index k) {
+      return varies(
+          {std::min(bounds()[k].low, points(i, k)), std::max(bounds()[k].high, points(i, k))});
+    };
+    flags[i] = std::any_of(constant.begin(), constant.end(), departs) ||
+               !region.contains(scaled.data() + i * scaled.cols());
   }
   return flags;
 }

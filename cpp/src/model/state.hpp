@@ -3,8 +3,24 @@
 #include "locum/model.hpp"
 #include "model/combination.hpp"
 #include "model/frame.hpp"
+#include "validation/data_region.hpp"
 
 namespace locum::detail {
+
+/// The region of a model's data, found on first use. A copy starts afresh, since its data may
+/// change.
+class KeptRegion {
+ public:
+  KeptRegion() = default;
+  KeptRegion(const KeptRegion& /*other*/) {}
+  KeptRegion& operator=(const KeptRegion&) = delete;
+  ~KeptRegion() { delete region_.load(); }
+
+  const DataRegion& of(const Frame& frame, const Array& x) const;
+
+ private:
+  mutable std::atomic<const DataRegion*> region_{nullptr};
+};
 
 /// All that a model is.
 struct ModelState {
@@ -19,6 +35,7 @@ struct ModelState {
   Bounds bounds = frame.bounds_with(report.x);
   /// What the notes and warnings say, for those who act on a fresh model. These are not saved.
   bool names_rows = false, ill_conditioned = false;
+  KeptRegion region{};
 };
 
 /// Refuses points that are not finite, or have other columns than the model's inputs.

@@ -21,16 +21,20 @@ struct Differences {
 
 Differences differences(const Samples& samples, const Indices& columns, const Indices& sites) {
   constexpr Index most_sites = 400, neighbours = 3;
+  constexpr double whole_range = 0.99;
   const RowMatrix x = samples.x(sites, every);
   const KdTree tree(x);
   const Indices chosen = some_of(x.rows(), most_sites);
   const Index pairs = count(chosen) * neighbours * count(columns);
-  Differences out{Matrix(pairs, x.cols()), Vector(pairs)};
+  Differences out{Matrix::Zero(pairs, x.cols()), Vector::Zero(pairs)};
   Index pair = 0;
   for (const Index from : chosen) {
     const std::vector<Neighbour> near = tree.nearest(x.row(from).data(), 1 + neighbours);
     for (Index rank = 1; rank <= neighbours; ++rank) {
       const Index i = sites[from], j = sites[near[rank].row];
+      // Across the whole range of one input, the rule says nothing: a peak may lie between.
+      const Eigen::RowVectorXd step = (samples.x.row(j) - samples.x.row(i)).cwiseAbs();
+      if (step.maxCoeff() > whole_range) continue;
       for (const Index o : columns) {
         const RowMatrix& g = samples.gradients[o];
         out.rises.row(pair) =

@@ -21,16 +21,23 @@ void require_names(const std::vector<std::string>& names, Index expected, const 
   }
 }
 
-Labels with_default_names(Labels labels, Index inputs, Index columns) {
-  const Index outputs = labels.complex ? columns / 2 : columns;
-  for (Index k = count(labels.inputs); k < inputs; ++k) labels.inputs.push_back(text("x", k));
-  for (Index o = count(labels.outputs); o < outputs; ++o) {
-    labels.outputs.push_back(outputs == 1 ? "y" : text("y", o));
+/// `scatter` is each row less its site's mean. Rows that are exact copies say nothing of the noise.
+void keep_as_noise(Problem& problem, const Matrix& scatter) {
+  Samples& sites = problem.samples;
+  sites.scatter = Matrix::Zero(sites.size(), sites.outputs());
+  for (Index i = 0; i < scatter.rows(); ++i)
+    sites.scatter.row(problem.site_of_row[i]) += scatter.row(i).cwiseAbs2();
+  for (Index o = 0; o < sites.outputs(); ++o) {
+    const double freedom =
+        (sites.scatter.col(o).array() > 0).select(sites.counts.array() - 1, 0).sum();
+    problem.replicate_variance[o] = sites.scatter.col(o).sum() / std::max(freedom, 1.0);
+    if (scatter.col(o).cwiseAbs().maxCoeff() <= least_conflict) sites.scatter.col(o).setZero();
   }
-  return labels;
 }
 
 void remark_on_repeats(Problem& problem, const Samples& rows) {
+  // A conflict at a point or two is more likely a slip in the table.
+  constexpr Index sites_that_show_noise = 3;
   constexpr Index most_listed = 10;
   const Samples& sites = problem.samples;
   const Matrix scatter = rows.y - sites.y(problem.site_of_row, every);
@@ -42,13 +49,14 @@ void remark_on_repeats(Problem& problem, const Samples& rows) {
   }
   problem.remarks.names_rows = !repeated.empty();
   Indices in_conflict;
-  Index listed = 0;
+  Index listed = 0, sites_in_conflict = 0;
   for (const auto& [site, group] : repeated) {
     if (listed++ < most_listed) {
       problem.remarks.note("merged " + name_rows(group) +
                            ", which repeat one point, into their mean");
     }
     if (scatter(group, every).cwiseAbs().maxCoeff() > least_conflict) {
+      ++sites_in_conflict;
       in_conflict.insert(in_conflict.end(), group.begin(), group.end());
     }
   }
@@ -56,6 +64,7 @@ void remark_on_repeats(Problem& problem, const Samples& rows) {
     problem.remarks.note(text("merged the repeats of ", listed - most_listed, " more points"));
   }
   if (in_conflict.empty()) return;
+  if (sites_in_conflict >= sites_that_show_noise) keep_as_noise(problem, scatter);
   (problem.method.expects_noise ? problem.remarks.notes : problem.remarks.warnings)
       .push_back(text("repeated points have different values (", name_rows(in_conflict),
                       "); they are treated as replicates, and their mean is used"));
@@ -81,6 +90,15 @@ void require_data(const Array& x, const Array& y, const Array& gradients, const 
   }
   require_names(labels.inputs, x.cols(), "input names");
   require_names(labels.outputs, labels.complex ? y.cols() / 2 : y.cols(), "output names");
+}
+
+Labels with_default_names(Labels labels, Index inputs, Index columns) {
+  const Index outputs = labels.complex ? columns / 2 : columns;
+  for (Index k = count(labels.inputs); k < inputs; ++k) labels.inputs.push_back(text("x", k));
+  for (Index o = count(labels.outputs); o < outputs; ++o) {
+    labels.outputs.push_back(outputs == 1 ? "y" : text("y", o));
+  }
+  return labels;
 }
 
 Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
@@ -137,6 +155,21 @@ Problem prepare(const Array& x, const Array& y, const Array& gradients, const La
       problem.remarks.warnings.push_back(check.warning(rows.names[output[0]], varying));
   }
   return problem;
+}
+
+void add_plan(Problem& problem, const Indices& groups, const Context& context) {
+  Samples& samples = problem.samples;
+  require(groups.empty() || count(groups) == problem.x.rows(), "x has ", problem.x.rows(),
+          " rows but groups has ", groups.size(), "; it must have one label per row");
+  // Rows that repeat a point go with the first of them.
+  Indices of_site(groups.empty() ? 0 : samples.size());
+  for (Index i = count(groups) - 1; i >= 0; --i) of_site[problem.site_of_row[i]] = groups[i];
+  require(
+      count(of_site) < 2 || std::count(of_site.begin(), of_site.end(), of_site[0]) < count(of_site),
+      "groups must hold at least two labels, so that one group can be predicted from another");
+  problem.plan =
+      plan_validation(samples.columns({0}).observed(), samples.frame->zero(), of_site, context);
+  samples.holdouts = problem.plan.holdouts;
 }
 
 }  // namespace locum::detail

@@ -5,6 +5,7 @@
 #include "base/context.hpp"
 #include "preprocessing/remarks.hpp"
 #include "preprocessing/samples.hpp"
+#include "validation/plan.hpp"
 
 namespace locum::detail {
 
@@ -26,13 +27,17 @@ struct Problem {
   Labels labels;
   Samples samples;
   Indices site_of_row;
-  /// Per scaled output, the mean square of rows about their site's mean.
+  /// Per scaled output, the variance that replicates show in a run.
   Vector replicate_variance;
   Remarks remarks;
+  Plan plan{};
 };
 
 /// Refuses data that no model can take. `gradients` may be empty.
 void require_data(const Array& x, const Array& y, const Array& gradients, const Labels& labels);
+
+/// With x0, x1, ... and y, or y0, y1, ... for names that are missing. `columns` are those of y.
+Labels with_default_names(Labels labels, Index inputs, Index columns);
 
 /// The rows in the frame's units, with none merged. The labels must name every column.
 Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
@@ -42,5 +47,8 @@ Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, cons
 Problem prepare(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
                 const Method& method, const Context& context,
                 std::shared_ptr<const Frame> frame = nullptr);
+
+/// Makes the problem's validation plan. `groups` is empty, or has a label for each row.
+void add_plan(Problem& problem, const Indices& groups, const Context& context);
 
 }  // namespace locum::detail

@@ -26,6 +26,8 @@ void Remarks::absorb(const Remarks& other, const std::string& name) {
   for (const auto& [key, value] : other.hyperparameters) hyperparameters[before_key + key] = value;
   names_rows = names_rows || other.names_rows;
   ill_conditioned = ill_conditioned || other.ill_conditioned;
+  doubts_gradients = doubts_gradients || other.doubts_gradients;
+  dropped_gradients = dropped_gradients || other.dropped_gradients;
   for (Candidate candidate : other.compared) {
     candidate.name.insert(0, before_text);
     compared.push_back(candidate);

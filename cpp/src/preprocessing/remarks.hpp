@@ -14,7 +14,8 @@ struct Remarks {
   std::vector<std::string> warnings;
   std::vector<Candidate> compared;
   /// What some of the text says.
-  bool names_rows = false, ill_conditioned = false;
+  bool names_rows = false, ill_conditioned = false, doubts_gradients = false,
+       dropped_gradients = false;
 
   void set(const std::string& name, double value);
   /// These add a message, unless it is empty or there already.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "geometry/neighbours.hpp"
+#include "validation/design.hpp"
 
 namespace locum::detail {
 namespace {
@@ -16,16 +17,11 @@ constexpr double isolation = 1e-3;
 
 /// For each point, the first row that equals it.
 Indices first_equal_rows(const RowMatrix& points) {
-  const Index d = points.cols();
-  const auto before = [&](Index a, Index b) {
-    const double* p = points.data() + a * d;
-    const double* q = points.data() + b * d;
-    return std::lexicographical_compare(p, p + d, q, q + d);
-  };
-  Indices order = sequence(0, points.rows()), first = order;
-  std::stable_sort(order.begin(), order.end(), before);
-  for (Index i = 1; i < count(order); ++i) {
-    if (!before(order[i - 1], order[i])) first[order[i]] = first[order[i - 1]];
+  const Partition equal = equal_in(points, sequence(0, points.cols()));
+  Indices of_class(equal.classes, -1), first(points.rows());
+  for (Index i = 0; i < points.rows(); ++i) {
+    Index& leader = of_class[equal.label[i]];
+    first[i] = leader = leader < 0 ? i : leader;
   }
   return first;
 }

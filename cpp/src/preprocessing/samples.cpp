@@ -26,6 +26,10 @@ Index Samples::observations() const {
   return size() + (has_gradients() ? gradients[0].array().isFinite().count() : 0);
 }
 
+bool Samples::has_two_levels() const {
+  return size() > 2 && (x.array().abs() > 0.5 - 1e-6).colwise().all().any();
+}
+
 Observations Samples::observed() const {
   Layout layout;
   for (Index i = 0; i < size(); ++i) {
@@ -51,6 +55,8 @@ Samples Samples::rows(const Indices& which) const {
   Samples part{x(which, every), y(which, every), {}, counts(which), frame, scale, zero,
                names,           complex};
   if (coarse.size() > 0) part.coarse = coarse(which, every);
+  if (scatter.size() > 0) part.scatter = scatter(which, every);
+  for (const Holdout& holdout : holdouts) part.holdouts.push_back(holdout.at(which));
   for (const RowMatrix& gradient : gradients) {
     part.gradients.emplace_back(gradient(which, every));
   }
@@ -61,6 +67,8 @@ Samples Samples::rows(const Indices& which) const {
 Samples Samples::columns(const Indices& which) const {
   Samples part{x, y(every, which), {}, counts, frame, scale(which), zero(which), {}, complex};
   if (coarse.size() > 0) part.coarse = coarse(every, which);
+  if (scatter.size() > 0) part.scatter = scatter(every, which);
+  part.holdouts = holdouts;
   for (const Index o : which) {
     part.names.push_back(names[o]);
     if (has_gradients()) part.gradients.push_back(gradients[o]);
@@ -70,7 +78,7 @@ Samples Samples::columns(const Indices& which) const {
 }
 
 Samples Samples::without_gradients() const {
-  return {x, y, {}, counts, frame, scale, zero, names, complex, coarse};
+  return {x, y, {}, counts, frame, scale, zero, names, complex, coarse, scatter, holdouts};
 }
 
 std::vector<Indices> Samples::each_output() const {

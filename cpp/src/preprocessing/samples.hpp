@@ -5,6 +5,7 @@
 
 #include "model/frame.hpp"
 #include "process/observations.hpp"
+#include "validation/holdout.hpp"
 
 namespace locum::detail {
 
@@ -23,11 +24,17 @@ struct Samples {
   bool complex = false;
   /// For co-kriging: empty, or like y, the coarser model's prediction at each site.
   Matrix coarse{};
+  /// If replicates show noise, like y: the squares of each site's rows about their mean, summed.
+  Matrix scatter{};
+  /// The groups in which the validation plan leaves sites out, beside leaving them out singly.
+  std::vector<Holdout> holdouts{};
 
   Index size() const { return x.rows(); }
   Index dimension() const { return x.cols(); }
   Index outputs() const { return y.cols(); }
   bool has_gradients() const { return !gradients.empty(); }
+  /// Whether an input takes only the two ends of its range.
+  bool has_two_levels() const;
   /// Values and known gradient components of output 0.
   Index observations() const;
 

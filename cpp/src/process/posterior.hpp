@@ -33,6 +33,12 @@ class Posterior {
   const Scale& scale() const { return scale_; }
   const Process& process(const Context& context) const;
 
+  /// The same, with all its variances multiplied by a factor.
+  std::shared_ptr<const Posterior> widened(double factor) const {
+    return std::make_shared<Posterior>(prior_, observations_, Scale{factor * scale_.variances},
+                                       jitter_);
+  }
+
   /// The same, as if values at these points were known too.
   std::shared_ptr<const Posterior> also_knowing(const RowMatrix& points) const;
 

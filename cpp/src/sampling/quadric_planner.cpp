@@ -68,7 +68,10 @@ class Multiquadric {
 
   Model fit(const Study& study, const Indices& rows, const std::vector<double>& lengths,
             const Context& context) const {
-    const ModelOptions shared{{context.threads(), [&](double) { context.poll(); }}, study.labels};
+    // Each run is a group of its own, since no estimate of the error is wanted.
+    const ModelOptions shared{{context.threads(), [&](double) { context.poll(); }},
+                              study.labels,
+                              sequence(0, count(rows))};
     const Array x = study.x.matrix()(rows, every), y = study.y.matrix()(rows, every);
     if (!with_gradients_) return Rbf(x, y, {shared, Kernel::multiquadric, lengths, -1});
     return Gimq(x, y, study.gradients.matrix()(rows, every), {shared, lengths});

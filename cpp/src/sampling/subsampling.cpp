@@ -131,6 +131,7 @@ class Subsampler {
     RbfOptions options;
     options.threads = options_.threads;
     options.progress = [this](double) { poll(); };
+    options.groups = sequence(0, count(nodes_));  // Its error is measured, not estimated.
     return Rbf(points(nodes_), values(nodes_), options);
   }
 
