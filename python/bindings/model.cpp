@@ -12,6 +12,8 @@ namespace {
 py::object predict_one(const Model& model, py::handle query) {
   using Contiguous = py::array_t<double, py::array::c_style>;
   if (model.labels().complex || !Contiguous::check_(query)) return py::none();
+  // A subclass may mean more than its numbers, as a masked array does.
+  if (Py_TYPE(query.ptr()) != py::detail::npy_api::get().PyArray_Type_) return py::none();
   const auto point = py::reinterpret_borrow<Contiguous>(query);
   const Index d = model.inputs(), k = model.outputs();
   if (point.size() != d || point.ndim() < 1 || point.ndim() > 2) return py::none();

@@ -15,6 +15,9 @@ Values = NDArray[Any]
 def numeric(value: Any, name: str) -> Values:
     """A float64 or complex128 array; masked and missing entries become NaN."""
     try:
+        # NumPy drops the masks of a list's items.
+        if isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value)):
+            value = np.ma.stack(value)
         if np.ma.isMaskedArray(value):
             value = np.where(np.ma.getmaskarray(value), np.nan, np.ma.getdata(value))
         array = np.asarray(value)

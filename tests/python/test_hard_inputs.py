@@ -305,3 +305,12 @@ def test_forked_workers_finish_and_give_the_same_bits():
     settings = threadpool_info()
     assert fit_every_model() == in_forked_worker(fit_every_model)
     assert threadpool_info() == settings
+
+
+@pytest.mark.parametrize("form", [lambda p: p, lambda p: p[None], lambda p: [p], lambda p: [p, p]])
+def test_a_masked_query_is_refused_however_many_points_it_has(form):
+    x = uniform(20, 2)
+    model = locum.Polynomial(x, x.sum(axis=1), degree=1)
+    with pytest.raises(ValueError, match="must be finite"):
+        model(form(np.ma.array([0.2, 0.3], mask=[False, True])))
+    assert_allclose(model(form(np.ma.array([0.2, 0.3], mask=False))), 0.5)
