@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "preprocessing/diverged_gradients.hpp"
+#include "preprocessing/failure_codes.hpp"
 #include "preprocessing/gradient_check.hpp"
 #include "preprocessing/repeats.hpp"
 
@@ -149,6 +151,8 @@ Problem prepare(const Array& x, const Array& y, const Array& gradients, const La
                                 gradients.size() > 0 ? " with its gradients" : ""));
     }
   }
+  remark_on_failure_codes(problem, context);
+  set_aside_diverged_gradients(problem, rows);
   for (const Indices& output : problem.samples.each_output()) {
     const GradientCheck check = check_gradients(problem.samples, output);
     if (check.disagrees())
