@@ -320,3 +320,28 @@ def test_public_touchstone_files_come_back_unchanged(command, data_dir, pattern)
     ours, theirs = (skrf.Network(str(file)) for file in (min(Path("out").iterdir()), path))
     for part in ("f", "s", "z0"):
         assert_allclose(getattr(ours, part), getattr(theirs, part), rtol=1e-9)
+
+
+def test_failure_codes_are_named_and_then_left_out(command):
+    x = uniform(40, 2)
+    y = np.sin(4 * x[:, 0]) + x[:, 1] ** 2 + 2
+    coded = y.copy()
+    coded[[0, 5, 10]], coded[[7, 8]] = 0, -1e30
+    write("runs.csv", "a,b,y", x, coded)
+    warned = command("fit runs.csv --outputs y -o m.locum")
+    assert "y is exactly 0 in rows 0, 5, 10" in warned.err
+    assert "--failed -1e+30" in warned.err
+    assert "row 0 is line 2" in warned.out
+
+    flags = "--outputs y --failed 0 --failed -1e+30 --failed 7"
+    said = command(f"fit runs.csv {flags} -o m.locum").err
+    assert "left out 3 failed runs (an output of 0): lines 2, 7, 12" in said
+    assert "left out 2 failed runs (an output of -1e+30): lines 9, 10" in said
+    assert "--failed 7: no output has that value" in said
+    assert_allclose(locum.load("m.locum")(x), y, atol=0.02)
+    assert "keep away from the failed" in command(f"suggest runs.csv {flags} --bounds 0:1 0:1").err
+
+    write("fine.csv", "a,b,y", x[20:32], 2 * y[20:32])
+    assert "35 coarse runs" in command(f"fit fine.csv --coarse runs.csv {flags} -o m.locum").err
+    write("bad.csv", "a,b,y", x, 0 * y)
+    assert "no run is left" in command(f"fit bad.csv {flags} -o m.locum", status=1).err

@@ -2,8 +2,10 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -48,10 +50,24 @@ def add_column_options(parser: argparse.ArgumentParser) -> None:
         help="how gradient columns are named, such as 'd{output}{index:02}', or 'none' "
         "(default: d{output}/d{input})",
     )
+    parser.add_argument(
+        "--failed",
+        type=float,
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="an output of this value, such as -999, marks a failed run; repeat it for several",
+    )
+    # Otherwise argparse takes -1e30 for an option.
+    parser._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")
 
 
 def open_table(path: str, options: argparse.Namespace) -> _tables.Table:
-    return _tables.read_table(path, decimal=options.decimal, encoding=options.encoding)
+    table = _tables.read_table(path, decimal=options.decimal, encoding=options.encoding)
+    codes = tuple(dict.fromkeys(getattr(options, "failed", ())))
+    if codes and _tables.sweep_column(table) is not None:
+        raise ValueError(f"--failed is for outputs in a table, but {path} lists files of sweeps")
+    return replace(table, failure_codes=codes)
 
 
 def choose_runs(table: _tables.Table, options: argparse.Namespace) -> _tables.Runs:

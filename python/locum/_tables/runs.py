@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Values
 from .columns import note_columns, note_failures, numbers, remaining_inputs, require_whole_rows
@@ -50,8 +51,12 @@ def select_runs(
     slots = {} if ignore else _gradient_slots(names, found, y_columns, x_columns, default)
 
     every = np.arange(len(table.lines), dtype=np.int64)
-    y = numbers(table, every, y_columns, gaps=True)
+    coded, code_notes = _coded_failures(table, y_columns)
+    y = np.full((len(every), len(y_columns)), np.nan)
+    y[~coded] = numbers(table, every[~coded], y_columns, gaps=True)
     failed = np.isnan(y).any(axis=1)
+    if failed.all() and coded.any():
+        raise ValueError(f"{table.source}: no run is left once those with --failed values are out")
     if failed.all():
         column = y_columns[int(np.isnan(y).sum(axis=0).argmax())]
         row = int(np.isnan(table.values[:, column]).argmax())
@@ -77,7 +82,8 @@ def select_runs(
             *_note_unknown(table, slopes, y_columns, x_columns),
             *note_columns(table, "gradients not used", unused),
             *(remarks if inputs is None else []),
-            *note_failures(table, every[failed], "empty or NaN output"),
+            *note_failures(table, every[failed & ~coded], "empty or NaN output"),
+            *code_notes,
         ],
     )
 
@@ -111,6 +117,19 @@ def choose_inputs(
         raise ValueError(f"{table.source}: {listing(both)} cannot be both input and output")
     names.require_distinct([*columns, *outputs], "the inputs and outputs")
     return columns
+
+
+def _coded_failures(table: Table, outputs: list[int]) -> tuple[NDArray[np.bool_], list[str]]:
+    """Which rows have a failure code in an output, and a note on each code."""
+    coded, notes = np.zeros(len(table.lines), dtype=bool), []
+    for code in table.failure_codes:
+        rows = np.flatnonzero((table.values[:, outputs] == code).any(axis=1))
+        coded[rows] = True
+        value = repr(code).removesuffix(".0")
+        notes += note_failures(table, rows, f"an output of {value}") or [
+            f"--failed {value}: no output has that value"
+        ]
+    return coded, notes
 
 
 def _derivatives(names: Names, pattern: str | None, outputs: Sequence[int]) -> Derivatives:

@@ -41,6 +41,7 @@ class Table:
     has_header: bool = True
     short_rows: dict[int, int] = field(default_factory=dict)  # row -> its count of cells
     directory: Path = Path()  # where the files that the table lists are looked for
+    failure_codes: tuple[float, ...] = ()  # values that an output has where a run failed
 
     def where(self, row: int, column: int) -> str:
         """The place of a cell, to begin a message with."""
