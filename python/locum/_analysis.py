@@ -8,8 +8,8 @@ import numpy as np
 
 from ._arrays import Floats, intervals, real_number, whole_number
 from ._control import Progress, reporter
-from ._errors import warn
 from ._model import Model
+from ._region import POINTS_TESTED, warn_of_extrapolation
 
 # Numbers in one block of samples or results, which bounds the memory.
 BLOCK = 2**21
@@ -84,16 +84,6 @@ def _draw(quantiles: Sequence[Any], uniform: Floats) -> Floats:
     return np.column_stack([ppf(u) for ppf, u in zip(quantiles, inside.T, strict=True)])
 
 
-def _warn_of_extrapolation(model: Model, points: Floats, what: str) -> None:
-    """Data rarely reach the very ends of their ranges, so a little beyond them is let pass."""
-    low, high = model.bounds.T
-    margin = (high - low) * max(0.05, 3 / len(model.report.x))
-    beyond = ((points < low - margin) | (points > high + margin)).any(axis=1)
-    if len(points) > 0 and beyond.mean() > 0.1:
-        share = f"{beyond.mean():.0%} of the {what}"
-        warn([f"{share} lie outside the data, where the model extrapolates"])
-
-
 def failure_probability(
     model: Model,
     distributions: Sequence[Any],
@@ -119,6 +109,9 @@ def failure_probability(
 
     Returns:
         `.probability`, `.interval`, `.failures` and `.samples`.
+
+    Warns:
+        LocumWarning: If over a tenth of the samples, or of the failures, lie outside the data.
     """
     from scipy import stats
 
@@ -134,19 +127,18 @@ def failure_probability(
 
     random = np.random.default_rng(seed)
     block = BLOCK // (len(quantiles) + len(model.output_names))
-    failures, examples = 0, np.empty((0, len(quantiles)))
+    failures, drawn, examples = 0, np.empty((0, len(quantiles))), np.empty((0, len(quantiles)))
     with reporter(progress) as report:
         for done in range(0, samples, block):
             points = _draw(quantiles, random.random((min(block, samples - done), len(quantiles))))
             values = real_outputs(model, points, threads)[:, judged]
             failed = ((values > high) | (values < low)).any(axis=1)
             failures += int(failed.sum())
-            examples = np.concatenate([examples, points[failed][: 1000 - len(examples)]])
+            drawn = np.concatenate([drawn, points[: POINTS_TESTED - len(drawn)]])
+            examples = np.concatenate([examples, points[failed][: POINTS_TESTED - len(examples)]])
             if report:
                 report((done + len(points)) / samples)
-    _warn_of_extrapolation(
-        model, examples if failures else points, "failures" if failures else "samples"
-    )
+    warn_of_extrapolation(model, samples=drawn, failures=examples)
     ends = stats.binomtest(failures, samples).proportion_ci(confidence)
     interval = float(ends.low), float(ends.high)
     return FailureProbability(
@@ -175,6 +167,9 @@ def sobol_indices(
 
     Returns:
         `.first_order` and `.total_order`, each (d,), or (k, d) for several outputs.
+
+    Warns:
+        LocumWarning: If over a tenth of the samples lie outside the data, as with a mixture.
     """
     from scipy import stats
 
@@ -183,7 +178,7 @@ def sobol_indices(
     exponent = (whole_number(samples, "samples", least=2, most=2**24) - 1).bit_length()
     uniform = stats.qmc.Sobol(2 * d, rng=seed).random_base2(exponent)
     a, b = _draw(quantiles, uniform[:, :d]), _draw(quantiles, uniform[:, d:])
-    _warn_of_extrapolation(model, a, "samples")
+    warn_of_extrapolation(model, samples=a)
 
     f_a, f_b = (real_outputs(model, points, threads).T for points in (a, b))
     first, total = np.empty((2, len(f_a), d))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,15 @@ from ._arrays import Floats, intervals, reals, whole_number
 from ._control import Progress, reporter
 from ._errors import warn
 from ._model import Model
+from ._region import POINTS_TESTED, SHARE_LET_PASS, DataRegion, extrapolates, share_outside
 from ._runs import Constraint, allows
 
 Limit = float | None
 SCREENED = 2**12
 # Of a scaled constraint; SLSQP meets them to about this.
 SLACK = 1e-7
+# Of the searches that the edge of the data stops, the best few go on along it.
+EDGES_FOLLOWED = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,8 +84,19 @@ def _mask_excesses(model: Model, mask: Sequence[Any], frequencies: ArrayLike | N
     return excesses
 
 
+class _Rank(NamedTuple):
+    """Lower is better."""
+
+    outside: bool
+    violation: float
+    objective: float
+
+
 class _Search:
-    """Minimises the largest goal over the unit cube, with every limit at or below 0."""
+    """Minimises the largest goal over the unit cube, with every limit at or below 0.
+
+    With a region, it keeps to that too.
+    """
 
     def __init__(
         self,
@@ -93,9 +107,10 @@ class _Search:
         constraint: Constraint | None,
         margins: Callable[[Floats], Any] | None,
         screen: Floats,
+        region: DataRegion | None,
     ) -> None:
         self.model, self.goals, self.limits, self.constraint = model, goals, limits, constraint
-        self.given_margins = margins
+        self.given_margins, self.region = margins, region
         self.low, self.high = box.T
         # SLSQP's tolerances are absolute, so everything is scaled by its spread over the box.
         values = self.values(screen)
@@ -129,8 +144,7 @@ class _Search:
         scaled: Floats = np.atleast_1d(answer / self.margin_units)
         return scaled
 
-    def ranks(self, points: Floats) -> list[tuple[float, float]]:
-        """Each point's violation, then its objective: lower is better."""
+    def ranks(self, points: Floats) -> list[_Rank]:
         values = self.values(points)
         violation = (self.limits.at(values) / self.limit_units).max(axis=1, initial=0)
         if self.given_margins:
@@ -139,7 +153,12 @@ class _Search:
             )
         violation = np.maximum(violation, [not self.allows(u) for u in points])
         violation[violation < SLACK] = 0
-        return list(zip(violation, self.goals.at(values).max(axis=1), strict=True))
+        outside = self.region.outside(points) if self.region else np.zeros(len(points), dtype=bool)
+        return list(map(_Rank, outside, violation, self.goals.at(values).max(axis=1)))
+
+    def best_first(self, points: Floats) -> Floats:
+        ranks = self.ranks(points)
+        return points[sorted(range(len(points)), key=ranks.__getitem__)]
 
     def descend(self, start: Floats) -> Floats:
         """SLSQP on (u, t): minimise t, with t at or above every goal."""
@@ -165,6 +184,15 @@ class _Search:
         conditions: list[Any] = [{"type": "ineq", "fun": room, "jac": room_slopes}]
         if self.given_margins:
             conditions.append({"type": "ineq", "fun": lambda v: self.margins(v[:-1])})
+        if self.region and len(self.region.normals):
+            normals, centre = self.region.normals, self.region.centre
+            conditions.append(
+                {
+                    "type": "eq",
+                    "fun": lambda v: normals @ (v[:-1] - centre),
+                    "jac": lambda _: np.pad(normals, [(0, 0), (0, 1)]),
+                }
+            )
         last = np.eye(len(start) + 1)[-1]
         slsqp: Any = optimize.minimize  # Its stubs reject a list of bounds with None.
         result = slsqp(
@@ -182,14 +210,30 @@ class _Search:
         """For a yes-or-no constraint that binds, which gives SLSQP no slope to follow."""
         from scipy import optimize
 
+        def flatten(u: Floats) -> Floats:
+            return self.region.flatten(u) if self.region else u
+
         def cost(u: Floats) -> float:
-            ((violation, objective),) = self.ranks(u[None])
+            ((outside, violation, objective),) = self.ranks(flatten(u)[None])
+            violation += outside
             return objective / self.goal_unit if violation == 0 else 1e30 * (1 + violation)
 
         cube = optimize.Bounds(np.zeros(len(self.low)), np.ones(len(self.low)))
-        return optimize.differential_evolution(
+        result = optimize.differential_evolution(
             cost, cube, init=population, maxiter=200, tol=0, atol=1e-7, polish=False, rng=seed
-        ).x
+        )
+        return flatten(result.x)
+
+    def creep(self, region: DataRegion, start: Floats, seed: int) -> Floats:
+        """Along the region's edge, which has no slope either, by batches of ever shorter steps."""
+        batches, batch = 60, 64
+        random, best = np.random.default_rng(seed), start
+        for length in np.geomspace(0.3, 1e-5, batches):
+            steps = random.normal(size=(batch, len(best))) * 10 ** random.uniform(-1, 1, (batch, 1))
+            # Steps in few inputs can follow a face of the box, or an arm of the data.
+            steps *= random.random(steps.shape) < random.uniform(0.1, 1.5, (batch, 1))
+            best = self.best_first(np.vstack([best, region.flatten(best + length * steps)]))[0]
+        return best
 
 
 def _spread_starts(ranked: Floats, count: int) -> Floats:
@@ -197,6 +241,20 @@ def _spread_starts(ranked: Floats, count: int) -> Floats:
     pool = ranked[: len(ranked) // 8]
     gaps = [np.linalg.norm(pool[:i] - u, axis=1).min(initial=np.inf) for i, u in enumerate(pool)]
     return pool[np.argsort(gaps)[::-1][:count]]
+
+
+def _extrapolation(search: _Search, screen: Floats, best: Floats) -> list[str]:
+    """A warning if the answer, or much of what the bounds and constraints allow, is outside."""
+    allowed = screen[[rank.violation == 0 for rank in search.ranks(screen)]]
+    share = share_outside(search.model, search.point(allowed))
+    outside = extrapolates(search.model, search.point(best)[None])[0]
+    if not outside and share <= SHARE_LET_PASS:
+        return []
+    return [
+        f"{share:.0%} of the designs that the bounds allow lie outside the data, where the model "
+        f"extrapolates, {'and the best found does' if outside else 'though not the best found'}; "
+        "leave out bounds to keep to the region of the data"
+    ]
 
 
 def minimize(
@@ -220,7 +278,9 @@ def minimize(
 
     Args:
         model: Any model.
-        bounds: One (low, high) pair per input; by default the data's range.
+        bounds: One (low, high) pair per input. By default the search keeps to the region of the
+            data, so that `model.outside` is false at the answer. Given bounds are searched
+            whole, with a warning if the answer or over a tenth of them lies outside.
         output: The name or number of the output to minimise, if there are several.
         maximize: Seek the largest value instead.
         constraint: A function of one point. It returns whether the point is allowed, as for
@@ -256,28 +316,35 @@ def minimize(
     )
 
     screen = qmc.Sobol(len(box), rng=seed).random(SCREENED)
-    search = _Search(model, box, goals, allowed, constraint, margins, screen)
+    region = DataRegion(model) if bounds is None else None
+    if region:
+        screen = region.gather(screen)
+    search = _Search(model, box, goals, allowed, constraint, margins, screen, region)
 
-    def best_first(points: Floats) -> Floats:
-        ranks = search.ranks(points)
-        return points[sorted(range(len(points)), key=ranks.__getitem__)]
-
-    ranked = best_first(screen)
+    ranked = search.best_first(screen)
     found = [ranked[0]]
     with reporter(progress) as report:
-        for start in _spread_starts(ranked, whole_number(starts, "starts", least=1)):
+        origins = _spread_starts(ranked, whole_number(starts, "starts", least=1))
+        for start in origins:
             found.append(search.descend(start))
             if report:
                 report((len(found) - 1) / (starts + 1))
+        if region and region.outside(ends := np.array(found[1:])).any():
+            found += list(region.reach(origins, ends, halvings=30))
+            edges = search.best_first(np.array(found))[:EDGES_FOLLOWED]
+            found += [search.creep(region, edge, seed) for edge in edges]
         if not all(search.allows(u) for u in found):
             population = np.concatenate(
-                [best_first(np.array(found))[:2], ranked[: 20 + 5 * len(box)]]
+                [search.best_first(np.array(found))[:2], ranked[: 20 + 5 * len(box)]]
             )
             found.append(search.evolve(population, seed))
-    best = best_first(np.array(found))[0]
-    ((violation, objective),) = search.ranks(best[None])
+    best = search.best_first(np.array(found))[0]
+    ((_, violation, objective),) = search.ranks(best[None])
     if violation > 0:
-        warn(["no design was found that meets the constraint and limits; this is the nearest"])
+        design = "design was found" + (" in the region of the data" if region else "")
+        warn([f"no {design} that meets the constraint and limits; this is the nearest"])
+    if not region:
+        warn(_extrapolation(search, screen[:POINTS_TESTED], best))
     x = search.point(best)
     fun = float(-objective if maximize else objective)
     return Optimum(x=x, fun=fun, y=model(x[None])[0], feasible=bool(violation == 0))

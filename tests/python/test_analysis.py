@@ -116,3 +116,73 @@ def test_bad_arguments_are_named():
         locum.failure_probability(BOWL, [stats.norm(0, -1)] * 2, above=1)
     with pytest.raises(ValueError, match="give a limit"):
         locum.failure_probability(BOWL, BOX)
+
+
+def mixture(digits=17):
+    x = np.random.default_rng(0).dirichlet([1, 1, 1], 30)
+    x = np.vstack([x, np.eye(3)]).round(digits)
+    return locum.Rbf(x, x @ [3, 2, 4] - 5 * x[:, 0] * x[:, 1], kernel="cubic", degree=2)
+
+
+@pytest.mark.parametrize(("digits", "tolerance"), [(17, 1e-4), (3, 0.02)])
+def test_the_minimum_of_a_mixture_is_a_mixture(digits, tolerance):
+    model = mixture(digits)
+    best = locum.minimize(model)
+    assert best.x == pytest.approx([0.4, 0.6, 0], abs=tolerance)
+    assert best.fun == pytest.approx(1.2, abs=tolerance)
+    assert not model.outside(best.x)
+
+
+def test_a_constraint_binds_within_a_mixture():
+    best = locum.minimize(mixture(), constraint=lambda p: p[0] >= 0.6, starts=2)
+    assert best.x == pytest.approx([0.6, 0.4, 0], abs=5e-3)
+
+
+def test_the_search_follows_the_edge_of_a_region_of_any_shape(monkeypatch):
+    x = uniform(60, 2)
+    x = np.vstack([x[np.hypot(*x.T) < 1], np.eye(2)])
+    model = locum.Rbf(x, -x @ [3, 4], kernel="cubic", degree=1)
+    monkeypatch.setattr(locum.Model, "outside", lambda _, q: np.hypot(*q.T) > 1)
+    best = locum.minimize(model)
+    assert best.x == pytest.approx([0.6, 0.8], abs=5e-3)
+    assert best.fun == pytest.approx(-5, abs=1e-3)
+    assert np.hypot(*best.x) <= 1
+
+
+def test_bounds_beyond_the_data_warn_with_their_share():
+    with pytest.warns(locum.LocumWarning, match=r"^[56]\d% of the designs.*best found does"):
+        best = locum.minimize(BOWL, [(-8, 2), (-2, 2)], output=1)
+    assert best.x == pytest.approx([-8, -2])
+    with pytest.warns(locum.LocumWarning, match="though not the best found"):
+        locum.minimize(BOWL, [(-8, 2), (-2, 2)], output=0)
+    with pytest.warns(locum.LocumWarning, match=r"^[56]\d% of the samples lie outside"):
+        locum.sobol_indices(BOWL, [(-8, 2), (-2, 2)], samples=1024)
+
+
+def test_independent_samples_of_a_mixture_warn():
+    model = mixture()
+    with pytest.warns(locum.LocumWarning, match="100% of the samples.*tie the inputs"):
+        locum.sobol_indices(model, samples=64)
+    with pytest.warns(locum.LocumWarning, match="100% of the samples and 100% of the failures"):
+        locum.failure_probability(model, [(0, 1)] * 3, above=3, samples=100)
+
+
+def test_samples_a_little_past_the_crowded_end_of_the_data_warn():
+    x = np.geomspace(1, 1e5, 60)
+    model = locum.Rbf(x, np.log(x), kernel="linear")
+    with pytest.warns(locum.LocumWarning, match="100% of the samples"):
+        locum.failure_probability(model, [(-4900, -4000)], below=0, samples=100)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("n", "d"), [(12, 2), (30, 8), (300, 3)])
+def test_ordinary_uses_do_not_warn(n, d):
+    x = uniform(n, d)
+    model = locum.Polynomial(x, x.sum(axis=1), degree=1)
+    assert not model.outside(locum.minimize(model, starts=2).x)
+    variances = np.ptp(x, axis=0) ** 2
+    shares = locum.sobol_indices(model, samples=1024).total_order
+    assert shares == pytest.approx(variances / variances.sum(), abs=0.02)
+    scatter = [stats.norm(0.5, 0.15)] * d
+    risk = locum.failure_probability(model, scatter, above=d / 2 + 0.3 * d**0.5, samples=20_000)
+    assert risk.probability == pytest.approx(stats.norm.sf(2), rel=0.2)
