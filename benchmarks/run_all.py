@@ -19,6 +19,7 @@ TITLES = {
     "standard_functions": "Accuracy on standard functions",
     "kriging_scale": "Large kriging",
     "sampling": "Adaptive sampling",
+    "stopping": "Stopping on a tolerance",
     "partial_post": "The partial-height post",
     "sparse": "Sparse RBF",
     "multi_fidelity": "Multi-fidelity",

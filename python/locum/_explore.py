@@ -26,9 +26,8 @@ from ._simulation import (
     report_failures,
     rescuing,
 )
+from ._stopping import ESTIMATES_IN_A_ROW, Stopping
 
-# One low estimate may be luck, so this many in a row must meet the tolerance.
-CONFIRMATIONS = 3
 # So many failures without a success mean a broken simulation, not a hard region.
 MOST_OPENING_FAILURES = 30
 
@@ -113,8 +112,12 @@ class Loop:
     # The latest run, if no other has been under way beside it.
     alone: futures.Future[Any] | None = None
     history: list[Step] = field(default_factory=list)
-    converged: bool = False
+    stopping: Stopping | None = None
     interrupted: bool = False
+
+    @property
+    def converged(self) -> bool:
+        return self.stopping is not None and self.stopping.met
 
     @property
     def stopped(self) -> Literal["budget", "tolerance"]:
@@ -141,7 +144,9 @@ class Loop:
         self.sampler._cancel_infeasible()
         if self.tolerance is not None:
             # It may have met the tolerance already, and then must not run again.
-            for runs in range(max(1, self.done() - CONFIRMATIONS + 1), self.done()):
+            self.stopping = Stopping(self.sampler, self.tolerance)
+            self.stopping.resume()
+            for runs in range(max(1, self.done() - ESTIMATES_IN_A_ROW + 1), self.done()):
                 self.history.append(Step(runs, self.sampler._after(runs).error))
         self.estimate(final=True)
 
@@ -153,8 +158,14 @@ class Loop:
         hopeless = len(runs) >= MOST_OPENING_FAILURES and all(run.failed for run in runs)
         return 0 if self.converged or hopeless else self.budget - len(runs) - len(self.running)
 
+    def unfinished(self) -> Floats:
+        """The points asked for, and those of a check, that have no result yet."""
+        return np.vstack(
+            [self.sampler.pending, *(self.stopping.waiting() if self.stopping else [])]
+        )
+
     def start(self) -> None:
-        pending = self.sampler.pending
+        pending = self.unfinished()
         self.suspects = [point for point in self.suspects if (pending == point).all(axis=1).any()]
         if self.suspects:
             if not self.running:
@@ -166,7 +177,8 @@ class Loop:
             return
         # Points that an earlier call left unfinished go first.
         points = [p for p in pending if not self.is_running(p)][:count]
-        if len(points) < count:
+        # While a check is under way, more runs would most likely be wasted.
+        if len(points) < count and not (self.stopping and self.stopping.check):
             points += list(self.sampler.ask(count - len(points)))
         for point in points:
             self.launch(point)
@@ -190,7 +202,7 @@ class Loop:
             point = self.running[future]
             error = futures.CancelledError() if future.cancelled() else future.exception()
             # After an interrupt, this one may have been recorded already.
-            unrecorded = (self.sampler.pending == point).all(axis=1).any()
+            unrecorded = (self.unfinished() == point).all(axis=1).any()
             if error is None and unrecorded:
                 self.keep(point, future.result())
             elif type(error).__name__ == "KilledWorker" and unrecorded:
@@ -232,13 +244,15 @@ class Loop:
 
     def estimate(self, final: bool = False) -> None:
         done, last = self.done(), self.history[-1].runs if self.history else 0
+        if self.stopping:
+            self.stopping.judge()
         # An estimate costs a solve, so a long study makes one for each 1% of growth.
         if done == last or (done < 1.01 * last and not final):
             return
         self.history.append(Step(done, self.sampler.error))
-        if self.tolerance is not None:
-            met = [step.error <= self.tolerance for step in self.history[-CONFIRMATIONS:]]
-            self.converged |= sum(met) == CONFIRMATIONS
+        if self.stopping:
+            room = self.budget - done - len(self.sampler.pending)
+            self.stopping.consider([step.error for step in self.history], room)
 
 
 def explore(
@@ -269,7 +283,8 @@ def explore(
         bounds, constraint, strategy, seed: As for `Sampler`.
         budget: The most runs, counting failed ones and those already in the journal.
         tolerance: Stop once `Sampler.error`, the estimated RMS error as a fraction of the output's
-            standard deviation, has been at most this three times in a row.
+            standard deviation, is at most this, and about ten fresh runs, predicted before they
+            are made, confirm it.
         gradients: Whether `simulate` returns (y, gradient), with a gradient (d,) or (k, d).
         executor: Any `concurrent.futures` executor, such as Dask's `Client.get_executor()`.
             Without one, runs are made one by one in this thread.

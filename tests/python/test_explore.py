@@ -59,13 +59,72 @@ def test_stops_on_the_tolerance_and_stays_stopped(simulate, strategy, tmp_path):
     options |= {"strategy": strategy, "gradients": simulate is not wave}
     found = locum.explore(simulate, SQUARE, **options)
     assert found.stopped == "tolerance"
-    assert all(step.error <= 0.01 for step in found.history[-3:])
-    assert not found.history[-4].error <= 0.01
+    assert found.history[-1].error <= 0.01
     q = uniform(1000, 2)
     assert error(found.model(q), wave(q.T)) < 0.02
     again = locum.explore(never, SQUARE, **options)
     assert again.stopped == "tolerance"
-    assert np.array(again.history) == pytest.approx(np.array(found.history[-3:]), rel=0.01)
+    # After a check the estimates may be far below the tolerance, so they agree to 1% of that.
+    assert np.array(again.history) == pytest.approx(np.array(found.history[-2:]), abs=1e-4)
+
+
+def kink_in_a_corner(p):
+    return p.sum(axis=0) + 20 * np.maximum(0, p[0] + p[1] - 1.5) ** 2
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_feature_that_the_estimate_missed_is_found_before_the_stop(seed):
+    found = locum.explore(kink_in_a_corner, [(0, 1)] * 3, budget=90, tolerance=0.05, seed=seed)
+    q = uniform(2000, 3)
+    assert found.stopped == "tolerance"
+    assert error(found.model(q), kink_in_a_corner(q.T)) < 0.1
+
+
+def plane(p):
+    return p[0] + 2 * p[1]
+
+
+def test_an_easy_study_takes_one_check_and_without_room_for_it_claims_nothing():
+    found = locum.explore(plane, SQUARE, budget=50, tolerance=0.05)
+    assert (found.stopped, len(found.x)) == ("tolerance", 11 + 10)
+    assert {(0, 0), (0, 1), (1, 0), (1, 1)} <= set(map(tuple, found.x[11:].tolist()))
+    assert locum.explore(plane, SQUARE, budget=20, tolerance=0.05).stopped == "budget"
+
+
+@pytest.mark.parametrize("finished", [11, 12, 18])
+def test_an_interrupted_check_goes_on_where_it_was(finished, tmp_path):
+    options, calls = {"budget": 50, "tolerance": 0.05, "journal": tmp_path / "study.jsonl"}, []
+
+    def simulate(p):
+        if len(calls) == finished:
+            raise KeyboardInterrupt
+        calls.append(p)
+        return plane(p)
+
+    with pytest.raises(KeyboardInterrupt):
+        locum.explore(simulate, SQUARE, **options)
+    found = locum.explore(plane, SQUARE, **options)
+    assert found.stopped == "tolerance"
+    assert np.array_equal(found.x, locum.explore(plane, SQUARE, budget=50, tolerance=0.05).x)
+
+
+@pytest.mark.filterwarnings("ignore:.*runs failed")
+def test_a_check_with_workers_a_constraint_and_failures(tmp_path):
+    def simulate(p):
+        return [np.nan, 0, 0] if p[0] > 0.85 else [wave(p), 1j * plane(p), 3]
+
+    options = {"budget": 90, "tolerance": 0.02, "journal": tmp_path / "study.jsonl"}
+    options["constraint"] = lambda p: p.sum() <= 1.3
+    with ThreadPoolExecutor(3) as threads:
+        found = locum.explore(simulate, SQUARE, executor=threads, **options)
+    runs = np.vstack([found.x, found.failed])
+    assert found.stopped == "tolerance"
+    assert (runs.sum(axis=1) <= 1.3).all()
+    assert len(np.unique(runs, axis=0)) == len(runs)
+    q = uniform(1000, 2) * [0.8, 1]
+    q = q[q.sum(axis=1) <= 1.3]
+    assert error(found.model(q)[:, 0], wave(q.T)) < 0.04
+    assert locum.explore(never, SQUARE, **options).stopped == "tolerance"
 
 
 def test_a_larger_budget_goes_on_and_a_new_constraint_binds_pending_points(tmp_path):

@@ -126,7 +126,9 @@ def add_parser(commands: Commands) -> None:
     add_study_options(parser)
     parser.add_argument("--budget", type=int, required=True, metavar="N", help="the most runs")
     parser.add_argument(
-        "--tolerance", type=float, help="stop at this estimated error, in standard deviations"
+        "--tolerance",
+        type=float,
+        help="stop once fresh runs confirm this error, in standard deviations",
     )
     parser.add_argument("--journal", help="a file that keeps every run; the same command resumes")
     parser.add_argument("--outputs", metavar="A,B", help="names for the values that it prints")
