@@ -23,6 +23,7 @@ TITLES = {
     "partial_post": "The partial-height post",
     "sparse": "Sparse RBF",
     "multi_fidelity": "Multi-fidelity",
+    "cokriging_trust": "The error estimate of co-kriging",
     "green": "Green's functions",
     "latency": "One point from C++",
 }

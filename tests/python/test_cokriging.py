@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from models import relative_error, smooth, uniform
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
 import locum
@@ -52,6 +53,99 @@ def test_equals_the_joint_block_form_on_nested_designs():
     assert_allclose(
         model(q), np.c_[rho * coarse(q, xc), fine(q, xf), [[rho, 1]] * 30] @ weights, atol=1e-7
     )
+
+
+def rough(x):
+    """Too rough for some tens of runs, so that the coarse model's errors matter."""
+    return smooth(2.5 * x)[0]
+
+
+def apart():
+    xc, xf = uniform(30, 2), uniform(12, 2, seed=3)
+    return [(xc, rough(xc)), (xf, 1.5 * rough(xf) + np.sin(3 * xf[:, 0] * xf[:, 1]))]
+
+
+def test_equals_the_joint_block_form_on_designs_that_are_apart():
+    (xc, yc), (xf, yf) = levels = apart()
+    model, q = locum.CoKriging(levels, kernel="exponential", separable=True), uniform(9, 2, seed=1)
+    found = model.report.hyperparameters
+    rho = found["rho"]
+
+    def psi(a, b, level=""):
+        return np.exp(-cdist(a / found[level + "length"], b / found[level + "length"], "cityblock"))
+
+    def universal(ratio, rho_terms=None):
+        """The mean and covariance at q, for this variance of the difference per coarse one."""
+        x, gain = np.r_[xc, xf, q], np.r_[np.ones(30), np.full(21, rho)]
+        fine = np.arange(51) >= 30
+        prior = np.outer(gain, gain) * psi(x, x, "level 0/")
+        prior += ratio * np.outer(fine, fine) * psi(x, x)
+        trend = np.c_[gain, fine] if rho_terms is None else np.c_[gain, fine, fine * rho_terms(x)]
+        zeros = np.zeros((trend.shape[1],) * 2)
+        system = np.block([[prior[:42, :42], trend[:42]], [trend[:42].T, zeros]])
+        right = np.r_[prior[:42, 42:], trend[42:].T]
+        weights = np.linalg.solve(system, right)
+        solved = np.linalg.solve(system, np.r_[yc, yf, zeros[0]])
+
+        def coarse_mean(at):
+            return psi(at, x[:42], "level 0/") @ (gain[:42] * solved[:42])
+
+        return np.r_[yc, yf] @ weights[:42], prior[42:, 42:] - right.T @ weights, coarse_mean
+
+    # The report has no variances, so their ratio is taken from one prediction.
+    ratio = brentq(lambda r: universal(r)[0][0] - model(q[0]), 1e-4, 1e2, xtol=1e-14)
+    mean, _, coarse_mean = universal(ratio)
+    assert_allclose(model(q), mean, atol=1e-6)
+    expected, covariance = universal(ratio, coarse_mean)[1], model.covariance(q)
+    assert_allclose(covariance / covariance[0, 0], expected / expected[0, 0], atol=1e-5)
+
+
+def test_intervals_cover_on_designs_that_are_apart():
+    covers, widths = [], []
+    for seed in range(6):
+        xc, xf, q = (uniform(n, 3, seed=3 * seed + i) for i, n in enumerate((40, 12, 300)))
+        model = locum.CoKriging([(xc, rough(xc)), (xf, 1.2 * rough(xf) + xf[:, 0])])
+        misses, std = model(q) - 1.2 * rough(q) - q[:, 0], model.std(q)
+        covers.append(np.mean(np.abs(misses) < 1.96 * std))
+        widths.append(np.linalg.norm(std) / np.linalg.norm(misses))
+    assert np.mean(covers) > 0.85
+    assert np.median(widths) < 3
+
+
+def test_an_update_shrinks_the_covariance_by_the_rule_for_conditioning():
+    model, q, more = locum.CoKriging(apart()), uniform(5, 2, seed=1), uniform(2, 2, seed=2)
+    joint = model.covariance(np.r_[q, more])
+    expected = joint[:5, :5] - joint[:5, 5:] @ np.linalg.solve(joint[5:, 5:], joint[5:, :5])
+    # Runs that are just as predicted leave the means, and so the terms for rho, as they are.
+    found = model.updated(more, model(more)).covariance(q)
+    assert_allclose(found, expected, atol=1e-3 * expected.max())
+
+
+@pytest.mark.parametrize("unit", [1, np.exp(1j)])
+def test_each_output_has_its_own_joint_model(unit):
+    (xc, yc), (xf, yf) = apart()
+    pairs = [(unit * yc, unit * yf), (unit * (yc + xc[:, 0]), unit * (xf[:, 1] - 30 * yf))]
+    coarse, fine = (np.column_stack(level) for level in zip(*pairs, strict=True))
+    both, q = locum.CoKriging([(xc, coarse), (xf, fine)]), uniform(9, 2, seed=1)
+    assert relative_error(both(xf), fine) < 1e-4
+    for column, (low, high) in enumerate(pairs):
+        single = locum.CoKriging([(xc, low), (xf, high)])
+        assert relative_error(both(q)[:, column], single(q)) < 1e-4
+        assert_allclose(both.std(q)[:, column], single.std(q), rtol=0.01)
+
+
+def with_mach(x):
+    return np.sin(x[:, 0]) * (1 + 0.2 * x[:, 1])
+
+
+def test_a_coarse_level_holds_along_an_input_that_it_never_varies():
+    a, q, ratios = np.linspace(0, 6, 20), uniform(300, 2, seed=9) * [6, 1], []
+    for seed in range(5):
+        x = uniform(8, 2, seed=seed) * [6, 1]
+        model = locum.CoKriging([(np.c_[a, np.full(20, 0.5)], np.sin(a)), (x, with_mach(x))])
+        alone = locum.Kriging(x, with_mach(x))
+        ratios.append(np.divide(*(relative_error(m(q), with_mach(q)) for m in (model, alone))))
+    assert np.median(ratios) < 1
 
 
 def test_three_levels_that_share_no_point():

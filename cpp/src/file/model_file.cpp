@@ -89,16 +89,22 @@ std::shared_ptr<const Part> read_part(Reader& reader, Index dimension, Index out
 }
 
 void read_role(Reader& reader, Index dimension, Component& component) {
-  component.role = static_cast<Role>(reader.integer(0, static_cast<int>(Role::carries_over)));
+  component.role = static_cast<Role>(reader.integer(0, static_cast<int>(Role::feeds_next)));
   component.gradient_factors = reader.vector();
   const Index factors = component.gradient_factors.size();
   Reader::expect(factors == 0 || factors == dimension, "a list of factors has the wrong length");
   const Expansion* mean = component.expansion();
-  const bool is_fitted = component.role == Role::fits_runs || component.role == Role::fits_values;
+  const bool is_fitted = component.role != Role::unknown && component.role != Role::carries_over;
   Reader::expect(
       !is_fitted || (mean != nullptr && component.variance_factor > 0 &&
                      mean->trend().monomials.degree() == component.posterior->prior().degree),
       "a part does not match its posterior");
+}
+
+bool can_feed(const Component& coarse, const Component& fine) {
+  return fine.posterior && (fine.role == Role::feeds_next || fine.role == Role::fits_runs) &&
+         coarse.link() == nullptr && fine.link() == nullptr &&
+         coarse.part->outputs() == fine.part->outputs();
 }
 
 std::shared_ptr<const Combination> read_surface(Reader& reader, Index dimension, Index outputs) {
@@ -124,6 +130,11 @@ std::shared_ptr<const Combination> read_surface(Reader& reader, Index dimension,
     }
     reader.no_extensions();
     components.push_back(std::move(component));
+  }
+  for (Index c = 0; c < count(components); ++c) {
+    Reader::expect(components[c].role != Role::feeds_next ||
+                       (c + 1 < count(components) && can_feed(components[c], components[c + 1])),
+                   "a coarse level does not match the next");
   }
   return std::make_shared<Combination>(std::move(components), dimension, outputs);
 }

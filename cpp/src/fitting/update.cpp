@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "model/joint.hpp"
 #include "preprocessing/repeats.hpp"
 
 namespace locum::detail {
@@ -12,6 +13,10 @@ namespace {
 
 /// In standard deviations. Below it, what no component can represent is rounding.
 constexpr double negligible_remainder = 1e-8;
+
+bool is_coarse(const Component& c) {
+  return c.role == Role::carries_over || c.role == Role::feeds_next;
+}
 
 /// values · map. A zero in the map also stops a NaN.
 Matrix mapped(const Matrix& values, const Matrix& map) {
@@ -142,11 +147,13 @@ Additions without_repeats(const Posterior& posterior, const Observations& fresh,
 }
 
 struct Conditioned {
-  Component component;
+  std::vector<Component> components;
   bool conflict;
 };
 
-Conditioned condition(Component c, const Samples& rows, const Context& context) {
+/// `levels` is a component, after any that feed it.
+Conditioned condition(std::vector<Component> levels, const Samples& rows, const Context& context) {
+  Component& c = levels.back();
   const Posterior& posterior = *c.posterior;
   const bool fitted = c.role != Role::carries_over;
   const Observations fresh = fitted ? as_seen_by(c, rows) : Observations::at(c.inputs(rows.x));
@@ -157,6 +164,11 @@ Conditioned condition(Component c, const Samples& rows, const Context& context) 
   if (added.data.rows() > Posterior::most_observations) {
     throw TooLargeError(text("an updated model can hold ", Posterior::most_observations,
                              " observations, not ", added.data.rows(), "; fit all the runs again"));
+  }
+  if (levels.size() > 1) {
+    c.posterior = std::make_shared<Posterior>(
+        posterior.prior(), posterior.observations().followed_by(added.places), posterior.scale());
+    return {Joint(levels, rows.dimension()).corrected(added.data, context), added.conflict};
   }
   const Process& before = posterior.process(context);
   Process process = before.conditioned_on(added.places, context);
@@ -178,7 +190,7 @@ Conditioned condition(Component c, const Samples& rows, const Context& context) 
                              : std::make_shared<Linked>(*link, mean, fresh.x.cols());
   }
   c.posterior = std::make_shared<Posterior>(std::move(process), std::move(scale));
-  return {std::move(c), added.conflict};
+  return {std::move(levels), added.conflict};
 }
 
 /// New runs can leave the span of the principal components, or vary an output that was constant.
@@ -186,16 +198,20 @@ Conditioned condition(Component c, const Samples& rows, const Context& context) 
 void widen(std::vector<Component>& components, const Samples& rows) {
   Matrix remainder = rows.y;
   for (const Component& c : components) {
-    if (c.role == Role::carries_over) continue;
+    if (is_coarse(c)) continue;
     remainder -= product(mapped(rows.y, unmix(c)), Op::plain, c.full_mix(), Op::transposed);
   }
   const double size = remainder.norm(), least = negligible_remainder * (1 + rows.y.norm());
   if (size <= least) return;
-  const auto host = std::find_if(components.rbegin(), components.rend(), [](const Component& c) {
-    return c.role != Role::carries_over && c.variance_factor == 1 && c.link() == nullptr &&
-           c.projection.size() == 0;
-  });
-  require(host != components.rend(),
+  Component* host = nullptr;
+  for (Index i = 0; i < count(components); ++i) {
+    Component& c = components[i];
+    if (!is_coarse(c) && c.variance_factor == 1 && c.link() == nullptr &&
+        c.projection.size() == 0 && levels_up_to(components, i).size() == 1) {
+      host = &c;
+    }
+  }
+  require(host != nullptr,
           "y varies in an output that the model takes to be constant; fit all the runs again");
   const Matrix missing = truncated_svd(remainder, least / size / 2).v;
   host->mix = stacked(host->full_mix().transpose(), missing.transpose()).transpose();
@@ -212,19 +228,25 @@ std::vector<Component> conditioned(std::vector<Component> components, const Samp
             "this model was saved in format version 1, which lacks what `updated` needs: how its "
             "parts take a run's values and gradients. Fit it again; report.x and report.y hold its "
             "runs");
-    if (c.role == Role::carries_over) subtract(c, left, context);
+    if (is_coarse(c)) subtract(c, left, context);
     if (c.role == Role::fits_values && rows.has_gradients()) {
       remarks.note("the gradients of added runs are left out wherever the fit left out the others");
     }
     largest = std::max(largest, c.posterior->observations().size());
   }
   widen(components, left);
-  std::vector<Conditioned> results = context.tasks(
-      count(components), 16 * square(real(largest)),
-      [&](Index c, const Context& stage) { return condition(components[c], left, stage); });
+  Indices finest;
   for (Index c = 0; c < count(components); ++c) {
-    components[c] = std::move(results[c].component);
-    if (results[c].conflict) {
+    if (components[c].role != Role::feeds_next) finest.push_back(c);
+  }
+  const std::vector<Conditioned> results =
+      context.tasks(count(finest), 16 * square(real(largest)), [&](Index i, const Context& stage) {
+        return condition(levels_up_to(components, finest[i]), left, stage);
+      });
+  components.clear();
+  for (const Conditioned& result : results) {
+    components.insert(components.end(), result.components.begin(), result.components.end());
+    if (result.conflict) {
       remarks.warn("added runs repeat a point with a different value; their mean is used");
     }
   }

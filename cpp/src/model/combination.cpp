@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "model/joint.hpp"
+
 namespace locum::detail {
 
 const Link* Component::link() const {
@@ -25,7 +27,16 @@ Matrix Component::full_mix() const {
 }
 
 Combination::Combination(std::vector<Component> components, Index dimension, Index outputs)
-    : components_(std::move(components)), dimension_(dimension), outputs_(outputs) {}
+    : components_(std::move(components)),
+      joints_(components_.size()),
+      dimension_(dimension),
+      outputs_(outputs) {
+  for (Index c = 0; c < count(components_); ++c) {
+    std::vector<Component> levels = levels_up_to(components_, c);
+    if (levels.size() > 1 && components_[c].role != Role::feeds_next)
+      joints_[c] = std::make_shared<Joint>(std::move(levels), dimension);
+  }
+}
 
 double Combination::nanoseconds() const {
   double total = 20;

@@ -11,7 +11,10 @@ enum class Role : int {
   fits_runs = 1,     ///< It is conditioned on the values and the gradients.
   fits_values = 2,   ///< The same, but the fit left out the gradients that it was given.
   carries_over = 3,  ///< Its mean stays, as a coarse level's does, and the others fit what is left.
+  feeds_next = 4,    ///< A coarse level that the next component's runs inform too; see `Joint`.
 };
+
+class Joint;
 
 /// A part and its place in a model.
 struct Component {
@@ -43,6 +46,8 @@ class Combination final : public Part {
   Combination(std::vector<Component> components, Index dimension, Index outputs);
 
   const std::vector<Component>& components() const { return components_; }
+  /// Of a component and those that feed it; null if none does, or if it feeds another itself.
+  const Joint* joint(Index component) const { return joints_[component].get(); }
 
   Index outputs() const override { return outputs_; }
   double nanoseconds() const override;
@@ -58,6 +63,7 @@ class Combination final : public Part {
                    double* out, double* scratch) const;
 
   std::vector<Component> components_;
+  std::vector<std::shared_ptr<const Joint>> joints_;
   Index dimension_;
   Index outputs_;
 };

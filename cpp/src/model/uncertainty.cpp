@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "model/joint.hpp"
 
 namespace locum::detail {
 namespace {
@@ -28,23 +29,61 @@ struct LinkFactors {
   }
 };
 
+/// An independent source of error: a component, with any that feed it.
+struct Source {
+  const Component& component;
+  const Joint* joint;
+};
+
+std::vector<Source> sources(const Combination& surface) {
+  std::vector<Source> found;
+  for (Index i = 0; i < count(surface.components()); ++i) {
+    const Component& c = surface.components()[i];
+    if (c.role != Role::feeds_next) found.push_back({c, surface.joint(i)});
+  }
+  return found;
+}
+
+/// What turns a joint covariance into one per unit of `loadings`.
+double per_unit(const Component& c) { return 1 / c.posterior->scale().variances.mean(); }
+
+double unit_noise(const Component& c, bool noise) {
+  return noise ? c.posterior->prior().nugget : 0;
+}
+
 /// Model outputs × part outputs: what each of a process's unit errors adds to the model's.
 Matrix loadings(const Component& c) {
   return c.full_mix() *
          (c.variance_factor * c.posterior->scale().variances).cwiseSqrt().asDiagonal();
 }
 
-Vector unit_variance(const Process& process, const Process::Query& query, bool noise) {
-  return process.variance(query).array() + (noise ? process.prior().nugget : 0);
+/// Per unit of `loadings`, as is the next.
+Vector unit_variance(const Source& source, const RowMatrix& points, bool noise,
+                     const Context& context) {
+  const Component& c = source.component;
+  if (source.joint != nullptr) {
+    return per_unit(c) * source.joint->variances(Observations::at(points), context).array() +
+           unit_noise(c, noise);
+  }
+  const RowMatrix inputs = c.inputs(points);
+  const Eigen::ArrayXd unit =
+      c.posterior->process(context).variance(inputs, context).array() + unit_noise(c, noise);
+  const LinkFactors g(c, inputs, context);
+  return unit * (g.slope.array().square() + g.curvature.array().square() * unit);
 }
 
-/// Per unit of `loadings`.
-Matrix unit_covariance(const Component& c, const RowMatrix& points, bool noise,
+Matrix unit_covariance(const Source& source, const RowMatrix& points, bool noise,
                        const Context& context) {
+  const Component& c = source.component;
+  if (source.joint != nullptr) {
+    Matrix unit = per_unit(c) * source.joint->covariance(Observations::at(points), context);
+    unit.diagonal().array() += unit_noise(c, noise);
+    return unit;
+  }
   const Process& process = c.posterior->process(context);
   const Process::Query query = process.query(Observations::at(c.inputs(points)), context);
   Matrix unit = process.covariance(query, query, context);
-  unit.diagonal() = unit_variance(process, query, noise);
+  unit.diagonal() = process.variance(query).array() + unit_noise(c, noise);
   if (c.link() == nullptr) return unit;
   const LinkFactors g(c, query.at.x, context);
   for (Index j = 0; j < unit.cols(); ++j) {
@@ -63,13 +102,19 @@ Matrix square_root(const Matrix& covariance) {
 }
 
 /// Points × model inputs, per unit of `loadings`: the formula above, differentiated at both ends.
-Matrix unit_gradient_variance(const Component& c, const RowMatrix& points, const Context& context) {
-  const Process& process = c.posterior->process(context);
-  const Basis& basis = process.prior().basis;
+Matrix unit_gradient_variance(const Source& source, const RowMatrix& points,
+                              const Context& context) {
+  const Component& c = source.component;
+  const Basis& basis = c.posterior->prior().basis;
   require(facts(basis.kernel).smoothness > 0, "the ", facts(basis.kernel).name,
           " kernel has no derivative, so there is no gradient_std; use a smoother kernel, such as "
           "matern52");
   const Index rank = basis.dimension(), d = points.cols();
+  if (source.joint != nullptr) {
+    const Vector all = source.joint->variances(Observations::at(points, sequence(0, d)), context);
+    return per_unit(c) * Eigen::Map<const RowMatrix>(all.data(), points.rows(), 1 + d).rightCols(d);
+  }
+  const Process& process = c.posterior->process(context);
   const RowMatrix inputs = c.inputs(points);
   const std::vector<Matrix> blocks = process.site_covariances(
       process.query(Observations::at(inputs, sequence(0, rank)), context), context);
@@ -103,13 +148,9 @@ Matrix unit_gradient_variance(const Component& c, const RowMatrix& points, const
 Matrix variance_of(const Combination& surface, const RowMatrix& points, bool noise,
                    const Context& context) {
   Matrix total = Matrix::Zero(points.rows(), surface.outputs());
-  for (const Component& c : surface.components()) {
-    const Process& process = c.posterior->process(context);
-    const Process::Query query = process.query(Observations::at(c.inputs(points)), context);
-    const Eigen::ArrayXd unit = unit_variance(process, query, noise);
-    const LinkFactors g(c, query.at.x, context);
-    const Vector linked = unit * (g.slope.array().square() + g.curvature.array().square() * unit);
-    add_product(total, 1, linked, Op::plain, loadings(c).rowwise().squaredNorm(), Op::transposed);
+  for (const Source& source : sources(surface)) {
+    add_product(total, 1, unit_variance(source, points, noise, context), Op::plain,
+                loadings(source.component).rowwise().squaredNorm(), Op::transposed);
   }
   return total;
 }
@@ -117,9 +158,9 @@ Matrix variance_of(const Combination& surface, const RowMatrix& points, bool noi
 std::vector<Matrix> covariance_of(const Combination& surface, const RowMatrix& points, bool noise,
                                   const Context& context) {
   std::vector<Matrix> total(surface.outputs(), Matrix::Zero(points.rows(), points.rows()));
-  for (const Component& c : surface.components()) {
-    const Matrix unit = unit_covariance(c, points, noise, context);
-    const Vector shares = loadings(c).rowwise().squaredNorm();
+  for (const Source& source : sources(surface)) {
+    const Matrix unit = unit_covariance(source, points, noise, context);
+    const Vector shares = loadings(source.component).rowwise().squaredNorm();
     for (Index o = 0; o < shares.size(); ++o) {
       if (shares[o] != 0) total[o] += shares[o] * unit;
     }
@@ -131,9 +172,9 @@ RowMatrix draw_errors(const Combination& surface, const RowMatrix& points, bool 
                       Random& random, const Context& context) {
   const Index m = points.rows(), k = surface.outputs();
   RowMatrix total = RowMatrix::Zero(draws, m * k);
-  for (const Component& c : surface.components()) {
-    const Matrix root = square_root(unit_covariance(c, points, noise, context));
-    const Matrix mix = loadings(c);
+  for (const Source& source : sources(surface)) {
+    const Matrix root = square_root(unit_covariance(source, points, noise, context));
+    const Matrix mix = loadings(source.component);
     const Index own = mix.cols(), block = std::max<Index>(1, 1024 / own);
     for (Index first = 0; first < draws; first += block) {
       const Index size = std::min(block, draws - first);
@@ -154,9 +195,9 @@ RowMatrix gradient_variance_of(const Combination& surface, const RowMatrix& poin
                                const Context& context) {
   const Index d = points.cols();
   RowMatrix total = RowMatrix::Zero(points.rows(), surface.outputs() * d);
-  for (const Component& c : surface.components()) {
-    const RowMatrix unit = unit_gradient_variance(c, points, context);
-    const Vector shares = loadings(c).rowwise().squaredNorm();
+  for (const Source& source : sources(surface)) {
+    const RowMatrix unit = unit_gradient_variance(source, points, context);
+    const Vector shares = loadings(source.component).rowwise().squaredNorm();
     for (Index o = 0; o < shares.size(); ++o) total.middleCols(o * d, d) += shares[o] * unit;
   }
   return total;

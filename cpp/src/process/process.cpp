@@ -6,6 +6,7 @@
 
 #include "base/memory.hpp"
 #include "base/text.hpp"
+#include "process/jitter.hpp"
 
 namespace locum::detail {
 namespace {
@@ -22,12 +23,6 @@ double likeliest_weight(const Matrix& data, const Matrix& coarse) {
   }
   return weight;
 }
-
-/// A few times the rounding error of a row's sum, which bounds the condition near 1e15.
-double least_jitter(Index observations) { return 1e-15 * real(std::max<Index>(observations, 20)); }
-
-/// Below this share of the jitter, a difference of variances is rounding.
-constexpr double rounding_share = 0.1;
 
 void require_room_for(Index observations) {
   require_memory(8 * square(real(observations)), text("kriging on ", observations, " observations"),
@@ -47,16 +42,12 @@ Process::Process(Prior prior, Observations observations, double jitter, Matrix l
       space_(trend_design(observations_, monomials_)),
       jitter_(jitter > 0 ? jitter : least_jitter(observations_.size())),
       lower_(std::move(lower)) {
-  constexpr double jitter_step = 30, most_jitter = 1e-4;
   const Index size = observations_.size();
   require_room_for(size);
   for (bool factorised = lower_.size() > 0; !factorised;) {
     lower_ = covariance_matrix(prior_, observations_, jitter_, context);
     factorised = cholesky(lower_);
-    if (!factorised && jitter_ > most_jitter) {
-      throw NumericalError("the covariance cannot be factorised; is a length far too short?");
-    }
-    if (!factorised) jitter_ *= jitter_step;
+    if (!factorised) jitter_ = raised_jitter(jitter_);
   }
   Matrix whitened = space_.columns;
   solve_lower(lower_, whitened);
