@@ -3,7 +3,8 @@
     python filter_design.py filter.png
 
 Co-kriging with frequency scaling models the complex S21. The model is optimised to a mask of pass
-and stop bands, and the design is confirmed by the fine solver.
+and stop bands, and the design is confirmed by the fine solver. If it fails, that run joins the
+model, which is optimised again.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from solvers.waveguide_filter import BOUNDS, FREQUENCIES, MASK, sweep
 import locum
 
 Floats = NDArray[np.float64]
+MOST_CONFIRMATIONS = 4
 
 
 def runs(count: int, mesh: str, seed: int = 0) -> tuple[Floats, NDArray[np.complex128]]:
@@ -59,8 +61,13 @@ def main(arguments: Sequence[str] | None = None) -> float:
 
     levels = [runs(options.coarse, "coarse"), runs(options.fine, "fine", seed=1)]
     model = locum.CoKriging(levels, frequencies=FREQUENCIES)
-    best = locum.minimize(model, BOUNDS, mask=MASK)
-    fine, coarse = (np.abs(sweep(best.x, mesh)) for mesh in ("fine", "coarse"))
+    for _ in range(MOST_CONFIRMATIONS):
+        best = locum.minimize(model, BOUNDS, mask=MASK)
+        response = sweep(best.x, "fine")
+        if violation(np.abs(response)) < 0:
+            break
+        model = model.updated(best.x, response)
+    fine, coarse = np.abs(response), np.abs(sweep(best.x, "coarse"))
 
     print("Openings and lengths, mm:", best.x.round(3))
     print(f"Margin to the mask: {-best.fun:.4f} predicted, {-violation(fine):.4f} by the solver")

@@ -115,7 +115,7 @@ def intervals(bounds: ArrayLike, name: str = "bounds") -> list[tuple[float, floa
     return [(float(low), float(high)) for low, high in array]
 
 
-def label_numbers(labels: ArrayLike | None, name: str) -> list[int]:
+def label_numbers(labels: Any, name: str) -> list[int]:
     """A label a row, of any kind, as numbers in order of first appearance."""
     if labels is None:
         return []

@@ -28,7 +28,7 @@ class Shared(TypedDict, total=False):
     input_names: Sequence[str] | None
     output_names: Sequence[str] | None
     metadata: Mapping[str, str] | None
-    groups: ArrayLike | None
+    groups: Any
     threads: int | None
     progress: Progress
 

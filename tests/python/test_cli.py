@@ -345,3 +345,18 @@ def test_failure_codes_are_named_and_then_left_out(command):
     assert "35 coarse runs" in command(f"fit fine.csv --coarse runs.csv {flags} -o m.locum").err
     write("bad.csv", "a,b,y", x, 0 * y)
     assert "no run is left" in command(f"fit bad.csv {flags} -o m.locum", status=1).err
+
+
+@pytest.mark.parametrize("column", ["batch", "shape", "width"])
+def test_groups_come_from_a_column_that_is_an_input_only_if_needed(command, column):
+    shape, angle = np.repeat(np.arange(6), 5), uniform(30, 1)[:, 0]
+    width = np.array([1.5, 2.0, 2.25, 3.0, 3.5, 4.25])[shape]
+    labels = {"batch": [f"run {n}" for n in shape], "shape": shape, "width": width}[column]
+    extra = [] if column == "width" else [labels]
+    rows = zip(*extra, width, angle, np.sin(width) + angle**2, strict=True)
+    header = [column] * len(extra) + ["width", "angle", "y"]
+    Path("runs.csv").write_text("\n".join(",".join(map(str, row)) for row in [header, *rows]))
+    command(f"fit runs.csv --outputs y --groups {column} -o m.locum")
+    model = locum.load("m.locum")
+    assert model.input_names == ("width", "angle")
+    assert "each of the 6 given groups" in model.report.validation

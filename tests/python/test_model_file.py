@@ -28,6 +28,20 @@ def load(tmp_path, contents):
     return locum.load(path)
 
 
+def variance_rounding(model, q):
+    """How far another processor may move std², as docs/mathematics.md derives it.
+
+    That is a few times ε σ² |λ|², for the process variance σ² and the kriging weights λ. The
+    variance holds jitter · σ² |λ|², which bounds |λ|² one way; and no fixture has |λ| over 300.
+    """
+    far = np.full(q.shape[1], 30.0)
+    prior = model.std(far) ** 2
+    if "transform" in model.report.hyperparameters:
+        prior = prior * np.abs(model(q) / model(far)) ** 2
+    least_jitter = 1e-15 * max(len(model.report.x), 20)
+    return 4 * np.finfo(float).eps * np.minimum(model.std(q) ** 2 / least_jitter, 300**2 * prior)
+
+
 def test_the_current_version_has_fixtures(contents):
     (version,) = struct.unpack("<q", contents[8:16])
     assert f"models-v{version}" in {path.parent.name for path in FIXTURES}
@@ -39,8 +53,10 @@ def test_released_files_open_whole(path):
     q = np.array(expected["q"])
     for name, values in expected["results"].items():
         found = np.ascontiguousarray(getattr(model, name)(q)).view(float)
-        # Another instruction set rounds differently, and std is a difference of large terms.
-        np.testing.assert_allclose(found, values, rtol=1e-3 if name == "std" else 1e-7, atol=1e-8)
+        if name == "std":
+            assert np.all(np.abs(found**2 - np.square(values)) <= variance_rounding(model, q))
+        else:
+            np.testing.assert_allclose(found, values, rtol=1e-7, atol=1e-8)
     assert type(model).__name__ == expected["class"]
     assert list(model.input_names) == expected["inputs"]
     assert dict(model.metadata) == expected["metadata"]

@@ -117,7 +117,9 @@ class Estimator {
   static std::vector<Component> without_coarser(const Fitted& fitted) {
     std::vector<Component> own;
     std::copy_if(fitted.components.begin(), fitted.components.end(), std::back_inserter(own),
-                 [](const Component& c) { return c.role != Role::carries_over; });
+                 [](const Component& c) {
+                   return c.role != Role::carries_over && c.role != Role::feeds_next;
+                 });
     return own;
   }
 

@@ -8,7 +8,7 @@
 namespace locum::detail {
 
 void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
-              const Prior& prior, double variance, Fitted& fitted) {
+              const Prior& prior, double variance, Fitted& fitted, double noise_factor) {
   const Frame& frame = *samples.frame;
   const Metric& metric = prior.basis.metric;
 
@@ -27,9 +27,10 @@ void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tun
         Array(metric.stored().rowwise().norm().cwiseInverse().transpose());
   }
   const double unit = samples.scale[0] * std::sqrt(variance);
-  fitted.set("noise", unit * std::sqrt(prior.nugget));
+  const double value_noise = unit * std::sqrt(noise_factor * prior.nugget);
+  fitted.set("noise", value_noise);
   if (!spec.noise && prior.nugget > 0) {
-    fitted.note(text("the values look noisy, by about ", unit * std::sqrt(prior.nugget),
+    fitted.note(text("the values look noisy, by about ", value_noise,
                      ", so they are smoothed; Kriging(noise=0) interpolates"));
   }
   if (!samples.has_gradients()) return;

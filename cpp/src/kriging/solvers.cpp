@@ -197,7 +197,7 @@ Fitted solve_kriging(const Samples& samples, const KrigingSpec& spec, const Tuni
                       : solve_large_with_holdouts(samples, spec, tuning, solver, context);
   if (const auto fixed = map.variance(tuning.parameters)) solved.variances.setConstant(*fixed);
   Fitted fitted = std::move(solved.fitted);
-  describe(samples, spec, tuning, map.prior(tuning.parameters), solved.variances.mean(), fitted);
+  const double likeliest = solved.variances.mean();
 
   // With the caller's lengths, a dense model keeps the textbook variance.
   const bool textbook = solver == Solver::dense && tuning.form.geometry == Geometry::given;
@@ -209,8 +209,15 @@ Fitted solve_kriging(const Samples& samples, const KrigingSpec& spec, const Tuni
                                solver == Solver::dense ? rule::weight_of_likelihood : 0);
   }
   if (!textbook) fitted.variances = solved.expected * solved.variances.transpose();
+  // Noise that was estimated from the residuals is calibrated with them; noise that is known is
+  // not.
+  const bool knows_noise = spec.noise.value_or(0) > 0 || samples.scatter.size() > 0;
+  const double of_noise = knows_noise ? likeliest : solved.variances.mean();
   const Posterior::Scale scale{
-      solved.variances, textbook && solved.prior.nugget == 0 && solved.prior.trusts_gradients()};
+      solved.variances, textbook && solved.prior.nugget == 0 && solved.prior.trusts_gradients(),
+      of_noise / solved.variances.mean()};
+  describe(samples, spec, tuning, map.prior(tuning.parameters), likeliest, fitted,
+           of_noise / likeliest);
   fitted.components[0].posterior =
       solved.process ? std::make_shared<Posterior>(std::move(*solved.process), scale)
                      : std::make_shared<Posterior>(solved.prior, solved.observations, scale);

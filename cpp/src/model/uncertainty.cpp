@@ -48,7 +48,7 @@ std::vector<Source> sources(const Combination& surface) {
 double per_unit(const Component& c) { return 1 / c.posterior->scale().variances.mean(); }
 
 double unit_noise(const Component& c, bool noise) {
-  return noise ? c.posterior->prior().nugget : 0;
+  return noise ? c.posterior->prior().nugget * c.posterior->scale().noise_share : 0;
 }
 
 /// Model outputs × part outputs: what each of a process's unit errors adds to the model's.

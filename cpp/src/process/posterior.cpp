@@ -46,6 +46,7 @@ void Posterior::write(Writer& writer) const {
   observations_.write(writer);
   writer.matrix(scale_.variances);
   writer.integer(scale_.profiled ? 1 : 0);
+  writer.number(scale_.noise_share);
   writer.number(prior_.gain);
   writer.number(jitter_);
   writer.no_extensions();
@@ -60,12 +61,14 @@ std::shared_ptr<const Posterior> Posterior::read(Reader& reader, Index dimension
   double jitter = 0;
   if (reader.version() >= 2) {
     scale.profiled = reader.flag();
+    scale.noise_share = reader.number();
     prior.gain = reader.number();
     jitter = reader.number();
   }
   reader.no_extensions();
   Reader::expect(prior.nugget >= 0 && prior.gradient_nugget.minCoeff() >= 0 && prior.gain > 0 &&
-                     scale.variances.minCoeff() >= 0 && (jitter == 0 || jitter >= 1e-16) &&
+                     scale.noise_share >= 0 && scale.variances.minCoeff() >= 0 &&
+                     (jitter == 0 || jitter >= 1e-16) &&
                      Monomials::size(dimension, prior.degree) <= real(most_observations),
                  "a variance is out of range");
   return std::make_shared<Posterior>(std::move(prior), observations, std::move(scale), jitter);

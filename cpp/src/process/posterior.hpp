@@ -18,6 +18,9 @@ class Posterior {
     Vector variances;
     /// Whether they are the textbook's dataᵀ P data over the freedom, which more data revise.
     bool profiled = false;
+    /// A new run's noise has this share of the nugget's variance. Where the noise is known, it
+    /// undoes the calibration of the rest.
+    double noise_share = 1;
   };
 
   Posterior(Prior prior, const Observations& observations, Scale scale, double jitter = 0);
@@ -33,10 +36,11 @@ class Posterior {
   const Scale& scale() const { return scale_; }
   const Process& process(const Context& context) const;
 
-  /// The same, with all its variances multiplied by a factor.
+  /// The same, with all its variances but that of the noise multiplied by a factor.
   std::shared_ptr<const Posterior> widened(double factor) const {
-    return std::make_shared<Posterior>(prior_, observations_, Scale{factor * scale_.variances},
-                                       jitter_);
+    return std::make_shared<Posterior>(
+        prior_, observations_, Scale{factor * scale_.variances, false, scale_.noise_share / factor},
+        jitter_);
   }
 
   /// The same, as if values at these points were known too.

@@ -14,6 +14,7 @@ import numpy as np
 from .. import _core, _tables
 from .._arrays import Floats, Values
 from .._summary import shortened
+from .groups import group_columns, mere_labels
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -77,7 +78,11 @@ def choose_runs(table: _tables.Table, options: argparse.Namespace) -> _tables.Ru
         raise ValueError(f"name the output columns with --outputs; {table.source} has {names}")
     inputs = None if options.inputs is None else _tables.split_names(options.inputs, table)
     outputs = _tables.split_names(options.outputs, table)
-    return _tables.select_runs(table, outputs, inputs, options.gradients)
+    runs = _tables.select_runs(table, outputs, inputs, options.gradients)
+    groups = group_columns(table, getattr(options, "groups", None))
+    if labels := mere_labels(table, groups, runs):
+        runs = _tables.select_runs(table, outputs, inputs, options.gradients, labels)
+    return runs
 
 
 def say(lines: Iterable[str]) -> None:

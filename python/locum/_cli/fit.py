@@ -19,8 +19,10 @@ from .common import (
     add_table_options,
     check_destination,
     on_terminal,
+    open_table,
     say,
 )
+from .groups import group_columns, read_groups
 from .levels import Level, read_levels
 
 # Each method's constructor, and whether it takes gradients.
@@ -91,6 +93,9 @@ def run(options: argparse.Namespace) -> None:
         "threads": options.threads,
         "progress": on_terminal(),
     }
+    if options.groups is not None:
+        table = open_table(options.table, options)
+        shared["groups"] = read_groups(table, group_columns(table, options.groups), finest.lines)
     # The warnings are given last, where they will be seen.
     with warnings.catch_warnings(action="ignore", category=locum.LocumWarning):
         if options.coarse:
@@ -109,6 +114,11 @@ def add_parser(commands: Commands) -> None:
     parser.add_argument("table", help="one run a row: text, .xlsx or .npz")
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the model file")
     add_column_options(parser)
+    parser.add_argument(
+        "--groups",
+        metavar="COLUMN",
+        help="runs with one label in it are left out together to estimate the error",
+    )
     parser.add_argument(
         "--method", choices=METHODS, default="auto", metavar="NAME", help=", ".join(METHODS)
     )

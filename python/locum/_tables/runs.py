@@ -30,11 +30,13 @@ def select_runs(
     outputs: Sequence[str],
     inputs: Sequence[str] | None = None,
     gradients: str | None = None,
+    aside: Sequence[int] = (),
 ) -> Runs:
     """The runs of a table, less the failed ones.
 
     `gradients` is None for columns named d<output>/d<input>, "none" to ignore them, or a
-    pattern with {output} and one of {input} and {index}.
+    pattern with {output} and one of {input} and {index}. The columns `aside` are not inputs unless
+    `inputs` names them.
     """
     names = Names(table)
     y_columns = names.select(outputs, "--outputs")
@@ -42,7 +44,9 @@ def select_runs(
     found = _derivatives(names, None if ignore else gradients, y_columns)
     lookalikes = find_lookalikes(names, found, y_columns)
     owners = {*found.owner.values(), *lookalikes.values()} - {*y_columns}
-    default, remarks = remaining_inputs(table, {*y_columns, *found.owner, *lookalikes, *owners})
+    default, remarks = remaining_inputs(
+        table, {*y_columns, *found.owner, *lookalikes, *owners, *aside}
+    )
     if inputs is None:
         if lookalikes and not ignore:
             raise ValueError(_unexplained(table, lookalikes))

@@ -43,6 +43,11 @@ class Table:
     directory: Path = Path()  # where the files that the table lists are looked for
     failure_codes: tuple[float, ...] = ()  # values that an output has where a run failed
 
+    def cells(self, column: int) -> list[str | float]:
+        """Text or numbers, with NaN for an empty cell."""
+        text = self.text.get(column, {})
+        return [text.get(row, value) for row, value in enumerate(self.values[:, column].tolist())]
+
     def where(self, row: int, column: int) -> str:
         """The place of a cell, to begin a message with."""
         return f"{self.source}, line {self.lines[row]}, column {column + 1} ({self.names[column]})"
