@@ -178,7 +178,7 @@ def test_an_update_equals_a_refit_at_the_same_lengths(degree, gradients):
 
 
 def test_an_update_with_noise_follows_the_rule_for_conditioning():
-    model, y = fitted("noisy"), noisy(MORE)[0]
+    model, y = locum.Kriging(X, noisy(X)[0], noise=0.15, **GIVEN), noisy(MORE)[0]
     joint = model.covariance(np.r_[Q, MORE])
     gain = np.linalg.solve(joint[6:, 6:], joint[6:, :6]).T
     updated = model.updated(MORE, y)

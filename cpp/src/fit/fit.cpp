@@ -132,7 +132,7 @@ Fitted fit_automatically(const Samples& samples, const Context& context) {
   };
   const auto choose = [&](const Samples& group, const Context& stage) {
     if (suits_sparse(group)) return fit_large(group, likeliest, stage);
-    return relearnt(group, {}, learn, stage);
+    return relearnt(group, learn, stage);
   };
   return fit_outputs(samples, choose, context);
 }

@@ -21,6 +21,12 @@ constexpr double gap_std_factor = 1.5;
 /// A level that is predicted to within this, in standard deviations, across twice its gap shows an
 /// error that falls faster than the reference's, though by no more than this much.
 constexpr double resolved_error = 0.1, fastest_fall = 0.3;
+/// A level that is missed by as much as the input's whole effect is not resolved, and half the gap
+/// may help little. With three levels, even a parabola is missed so.
+constexpr double unresolved_carry = 0.5, unresolved_carry_of_three = 0.3;
+/// The fit's own variance may put the error at most this factor above the residuals'. It may lower
+/// it only as far as they show convergence: to their square, in standard deviations.
+constexpr double most_raised = 2;
 /// Operations that the variance at the probes may take, and the fewest probes.
 constexpr double probe_operations = 2e8;
 constexpr Index fewest_probes = 32;
@@ -110,7 +116,9 @@ class Estimator {
     const Squares excess = known_or_zero(holdout.mean_squares(*held) - seen);
     if (gap.kind != Gap::levels) return square(holdout.carry) * excess;
     const Squares fall = (excess.sqrt() / resolved_error).max(square(fastest_fall)).min(1.0);
-    return squares + square(holdout.carry) * fall * excess;
+    const Squares lost = (excess / (variation + 1e-300)).min(1.0);
+    const double unresolved = gap.classes > 3 ? unresolved_carry : unresolved_carry_of_three;
+    return squares + (square(holdout.carry) * fall).max(square(unresolved) * lost) * excess;
   }
 
  private:
@@ -211,6 +219,14 @@ double held_out_squares(const Samples& samples, const Fitted& fitted) {
   return total;
 }
 
+Vector error_in_gaps(const std::vector<Component>& gaps, const Problem& problem,
+                     const Context& context) {
+  const Samples& samples = problem.samples;
+  const RowMatrix& probes = problem.plan.probes.size() > 0 ? problem.plan.probes : samples.x;
+  const Combination all(gaps, samples.dimension(), samples.outputs());
+  return variance_of(all, probes, true, context).colwise().mean() / square(gap_std_factor);
+}
+
 Estimate estimate_error(const Problem& problem, const Fitted& fitted, Remarks& remarks,
                         const Context& context) {
   const Samples& samples = problem.samples;
@@ -230,7 +246,10 @@ Estimate estimate_error(const Problem& problem, const Fitted& fitted, Remarks& r
     const bool has_replicates = problem.replicate_variance.maxCoeff() > square(least_conflict);
     if (has_replicates || !(modelled > 0).any()) return estimate;
     const Squares ratio = (modelled > 0 && estimate.squares.array() > 0)
-                              .select(modelled / estimate.squares.array(), 1);
+                              .select((modelled / estimate.squares.array())
+                                          .max(estimate.squares.array().min(1.0))
+                                          .min(square(most_raised)),
+                                      1);
     estimate.squares.array() *= ratio;
     estimate.residuals *= ratio.sqrt().matrix().asDiagonal();
     return estimate;

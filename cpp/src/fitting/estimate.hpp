@@ -20,6 +20,10 @@ struct Estimate {
   std::string validation;
 };
 
+/// The mean squared error that gaps, such as those of a coarser level, stand for in these samples.
+Vector error_in_gaps(const std::vector<Component>& gaps, const Problem& problem,
+                     const Context& context);
+
 /// What the design cannot show is added to the warnings.
 Estimate estimate_error(const Problem& problem, const Fitted& fitted, Remarks& remarks,
                         const Context& context);

@@ -16,7 +16,10 @@ namespace {
 
 void report_errors(const Samples& samples, const Vector& squares, Report& report) {
   // Predicting the mean of the other sites scores n / (n - 1).
-  const double n = real(samples.size()), useless = 0.95 * n / std::max(n - 1, 1.0);
+  const double n = real(samples.size()), of_mean = n / std::max(n - 1, 1.0);
+  // The worst of many outputs exceeds that by chance.
+  const double useless =
+      0.95 * of_mean * (1 + std::sqrt(std::log(real(count(samples.each_output()))) / n));
   std::vector<std::string> poor;
   double worst = 0;
   for (const Indices& output : samples.each_output()) {
@@ -75,7 +78,8 @@ Array importance(const Samples& samples, const Part& surface, const Context& con
 
 }  // namespace
 
-Model finish(const Problem& problem, Fitted fitted, const Context& context) {
+Model finish(const Problem& problem, Fitted fitted, const Context& context,
+             const std::vector<Component>& inherited_gaps) {
   const Samples& samples = problem.samples;
   Frame frame = *samples.frame;
   if (samples.size() == 1) {
@@ -85,7 +89,12 @@ Model finish(const Problem& problem, Fitted fitted, const Context& context) {
   const bool has_std = fitted.components.empty() ? problem.method.has_std : fitted.has_std();
   Remarks remarks = problem.remarks;
   remarks.absorb(fitted);
-  const Estimate estimate = estimate_error(problem, fitted, remarks, context);
+  Estimate estimate = estimate_error(problem, fitted, remarks, context);
+  if (!inherited_gaps.empty()) {
+    estimate.squares += error_in_gaps(inherited_gaps, problem, context);
+    estimate.gaps.insert(estimate.gaps.end(), inherited_gaps.begin(), inherited_gaps.end());
+    estimate.validation += ", with what the coarser runs' design leaves open";
+  }
   if (has_std)
     fitted.components.insert(fitted.components.end(), estimate.gaps.begin(), estimate.gaps.end());
   auto surface = std::make_shared<Combination>(std::move(fitted.components), samples.dimension(),

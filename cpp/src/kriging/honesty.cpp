@@ -27,9 +27,9 @@ struct Evidence {
   }
 };
 
-bool relearns_all(const Samples& samples, const KrigingSpec& spec) {
+bool relearns_all(const Samples& samples) {
   const Evidence evidence(samples, true);
-  return spec.lengths.size() == 0 && samples.observations() <= rule::most_relearnt_observations &&
+  return samples.observations() <= rule::most_relearnt_observations &&
          samples.observations() * samples.dimension() <= rule::most_relearnt_entries &&
          real(evidence.dimension + rule::choices_of_form) >
              rule::share_to_relearn * evidence.observations;
@@ -46,7 +46,8 @@ double parameter_share(const Samples& samples, const KrigingSpec& spec, Form for
 }
 
 bool needs_retuning(const Samples& samples, const KrigingSpec& spec, Form form) {
-  return form.geometry != Geometry::given && !relearns_all(samples, spec) &&
+  // Even where the whole fit is made again, directions must not win its choice by their optimism.
+  return form.geometry != Geometry::given && (form.directions > 0 || !relearns_all(samples)) &&
          parameter_share(samples, spec, form, true) > rule::share_to_retune;
 }
 
@@ -67,12 +68,10 @@ double calibration(const Vector& residuals, const Vector& variances, double prio
   return (n * measured + prior_weight) / (n + prior_weight);
 }
 
-Fitted relearnt(const Samples& samples, const KrigingSpec& spec, const Fitter& fitter,
-                const Context& context) {
+Fitted relearnt(const Samples& samples, const Fitter& fitter, const Context& context) {
   const std::vector<Indices> folds = unit_folds(
       samples, samples.size() < 2 * rule::most_folds ? samples.size() : rule::most_folds);
-  if (!relearns_all(samples, spec) || samples.size() < rule::fewest_to_relearn ||
-      folds.size() < 2) {
+  if (!relearns_all(samples) || samples.size() < rule::fewest_to_relearn || folds.size() < 2) {
     return fitter(samples, context);
   }
   Fitted fitted;

@@ -24,7 +24,6 @@ bool needs_retuning(const Samples& samples, const KrigingSpec& spec, Form form);
 double calibration(const Vector& residuals, const Vector& variances, double prior_weight);
 
 /// The fitter's result. In small data, its error and std come from making it again in each fold.
-Fitted relearnt(const Samples& samples, const KrigingSpec& spec, const Fitter& fitter,
-                const Context& context);
+Fitted relearnt(const Samples& samples, const Fitter& fitter, const Context& context);
 
 }  // namespace locum::detail

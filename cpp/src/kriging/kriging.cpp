@@ -114,7 +114,10 @@ Model make_kriging(const Array& x, const Array& y, const Array& gradients,
     const bool axes_matter = !options.length.empty() || positive(options.gradient_noise) ||
                              options.separable.value_or(false);
     if (options.gradient_noise.size() > 1 && !axes_matter) own.gradient_noise = {0};
-    return axes_matter ? fit(samples, stage) : fit_in_active_subspace(samples, fit, stage);
+    const auto learn = [&](const Samples& some, const Context& inner) {
+      return axes_matter ? fit(some, inner) : fit_in_active_subspace(some, fit, inner);
+    };
+    return options.length.empty() ? relearnt(samples, learn, stage) : learn(samples, stage);
   };
   const auto fit_all = [&](const Samples& samples, const Context& stage) {
     // A noise level belongs to an output, not to a principal component.
@@ -147,13 +150,9 @@ void require_options(const KrigingOptions& options, const Array& x, Index output
 
 Fitted fit_kriging(const Samples& samples, const KrigingOptions& options, const Context& context) {
   const KrigingSpec spec = scaled_spec(samples, options);
-  const auto learn = [&](const Samples& some, const Context& stage) {
-    const KrigingSpec own = scaled_spec(some, options);
-    const Tuning likeliest = search_forms(some, own, stage.stage(0, 0.4)).front();
-    return solve_kriging(some, own, polish(some, own, likeliest, stage.stage(0.4, 0.7)),
-                         stage.stage(0.7, 1));
-  };
-  Fitted fitted = relearnt(samples, spec, learn, context);
+  const Tuning likeliest = search_forms(samples, spec, context.stage(0, 0.4)).front();
+  const Tuning tuning = polish(samples, spec, likeliest, context.stage(0.4, 0.7));
+  Fitted fitted = solve_kriging(samples, spec, tuning, context.stage(0.7, 1));
   if (spec.degree < options.degree) {
     fitted.note(text("there are too few points for the rank of a trend of degree ", options.degree,
                      ", so degree ", spec.degree, " is used"));

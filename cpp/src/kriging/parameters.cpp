@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <set>
 
 #include "kriging/rules.hpp"
 
@@ -13,6 +14,17 @@ Eigen::ArrayXd centred(const Eigen::ArrayXd& values) { return values - values.me
 Vector with_mean_one(const Vector& moments) {
   const double mean = moments.mean();
   return mean > 0 ? Vector(moments.cwiseMax(0) / mean) : Vector::Ones(moments.size());
+}
+
+bool resolves_inputs(const RowMatrix& x) {
+  Index coarse = 0;
+  for (Index k = 0; k < x.cols(); ++k) {
+    std::set<double> levels;
+    for (Index i = 0; i < x.rows() && count(levels) <= rule::levels_that_hide_bias; ++i)
+      levels.insert(x(i, k));
+    coarse += count(levels) <= rule::levels_that_hide_bias ? 1 : 0;
+  }
+  return real(coarse) < rule::share_that_hides_bias * real(x.cols());
 }
 
 Eigen::ArrayXd log_noise_profile(const GradientMoments& gradient_moments) {
@@ -42,7 +54,8 @@ Index Form::free_geometry(Index dimension) const {
   return dimension * (directions + (geometry >= Geometry::per_axis ? 1 : 0));
 }
 
-GradientMoments::GradientMoments(const Samples& samples) {
+GradientMoments::GradientMoments(const Samples& samples)
+    : can_show_bias(samples.has_gradients() && resolves_inputs(samples.x)) {
   const Index d = samples.dimension();
   Vector sums = Vector::Zero(d), seen = Vector::Zero(d);
   Matrix second = Matrix::Zero(d, d);
@@ -110,8 +123,8 @@ std::pair<Vector, Vector> Parameterisation::bounds() const {
   open(estimates_gradient_noise(), log_gradient_nugget, rule::log_gradient_nugget);
   open(estimates_gradient_noise(), noise_power, rule::noise_power);
   open(estimates_gradient_noise() && d > 1, low.size() - d, rule::log_axis_nugget, d);
-  open(estimates_gradient_noise(), log_gain, rule::log_gain);
-  open(estimates_gradient_noise(), log_decoupling, rule::log_decoupling);
+  open(estimates_bias(), log_gain, rule::log_gain);
+  open(estimates_bias(), log_decoupling, rule::log_decoupling);
   open(fixes_variance(), log_variance, rule::log_variance);
   return {low, high};
 }
@@ -172,7 +185,7 @@ Prior Parameterisation::prior(const Vector& parameters) const {
                               parameters.tail(dimension()).array())
                                  .exp();
     result.gain = std::exp(parameters[log_gain]);
-    result.coupling = 1 / std::sqrt(1 + std::exp(parameters[log_decoupling]));
+    if (estimates_bias()) result.coupling = 1 / std::sqrt(1 + std::exp(parameters[log_decoupling]));
   } else if (has_gradients_ && spec_.gradient_noise.size() > 0) {
     result.gradient_nugget = spec_.gradient_noise / unit;
   }
@@ -217,6 +230,7 @@ void Parameterisation::pull_back(const Vector& parameters, const CovarianceDeriv
   gradient[log_length] -= 2 * by_axis_noise.sum();
   gradient[noise_power] += (by_axis_noise * log_noise_profile(moments_)).sum();
   gradient.tail(d).array() += by_axis_noise;
+  if (!estimates_bias()) return;
   gradient[log_decoupling] -=
       derivatives.coupling * std::pow(at.coupling, 3) * std::exp(parameters[log_decoupling]) / 2;
 }

@@ -55,6 +55,9 @@ struct GradientMoments {
   Vector by_axis;
   Spectrum principal;  ///< Empty if too few sites have a whole gradient.
 
+  /// Whether the values resolve the inputs well enough to show a bias in the gradients.
+  bool can_show_bias;
+
   explicit GradientMoments(const Samples& samples);
 };
 
@@ -113,6 +116,7 @@ class Parameterisation {
   bool estimates_gradient_noise() const {
     return has_gradients_ && spec_.gradient_noise.size() == 0 && form_.noisy_gradients;
   }
+  bool estimates_bias() const { return estimates_gradient_noise() && moments_.can_show_bias; }
   bool fixes_variance() const;
 
   const KrigingSpec& spec_;

@@ -122,8 +122,8 @@ inline constexpr double clear_gain = 0.05, gain_of_directions = 0.1, gain_of_axe
 /// Pure noise costs ½ a value. A fit that has not saved half of that may have missed short waves,
 /// which are then tried along each axis, with this length and this log nugget.
 inline constexpr double cost_like_noise = 0.25, short_length = 0.1, short_log_nugget = -2;
-/// Sites needed for oblique directions: some, and two more for each component.
-inline constexpr Index sites_for_directions = 10, sites_per_component = 2;
+/// Sites needed for oblique directions: some, and three more for each component.
+inline constexpr Index sites_for_directions = 10, sites_per_component = 3;
 /// A later direction starts this much weaker than the first, which takes over half of the common
 /// length's work.
 inline constexpr double later_direction = 0.3, lengthening_by_direction = 2;
@@ -144,6 +144,10 @@ inline constexpr double recoverable = 100, recoverable_per_observation = 0.1;
 /// a nugget above rounding; and, with one too small to explain them, biases of 47% and 14%.
 inline constexpr double visible_log_nugget = -24, harmless_log_nugget = -12;
 inline constexpr std::array trial_log_decouplings{-1.5, -4.0};
+/// On this few levels the values are a low polynomial, and any curvature that the gradients show
+/// looks like a bias. So none is estimated where that holds for this share of the inputs.
+inline constexpr Index levels_that_hide_bias = 4;
+inline constexpr double share_that_hides_bias = 0.3;
 /// Gradients are mostly noise if half of their variance is, or their coupling is under a half.
 inline constexpr double mostly_noise = 0.5;
 /// With few sites a rough function looks the same, so at this many the evidence must be double.

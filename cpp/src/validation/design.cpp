@@ -179,6 +179,8 @@ Design::Design(const RowMatrix& x) {
     if (axis.classes <= few_levels && 2 * axis.classes <= points) levels.push_back(axis);
     for (Index i = 0; i < n; ++i) labels(i, j) = real(axis.label[i]);
   }
+  std::sort(levels.begin(), levels.end(),
+            [](const Partition& a, const Partition& b) { return a.axes < b.axes; });
   if (left.empty() || 2 * points > n) return;
   geometries = equal_in(labels, sequence(0, count(left)));
   geometries.axes = left;
