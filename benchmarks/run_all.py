@@ -24,6 +24,7 @@ TITLES = {
     "sparse": "Sparse RBF",
     "multi_fidelity": "Multi-fidelity",
     "cokriging_trust": "The error estimate of co-kriging",
+    "coarse_adjoints": "Co-kriging with coarse adjoints",
     "green": "Green's functions",
     "latency": "One point from C++",
 }

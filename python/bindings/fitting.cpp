@@ -71,12 +71,12 @@ void bind_class(py::module_& module, const char* name) {
                                 [](const auto&... arguments) { return Kind(arguments...); });
 }
 
-using Pairs = std::vector<std::pair<Array, Array>>;
+using Triples = std::vector<std::tuple<Array, Array, Array>>;
 
-Model cokriging(const Pairs& pairs, const CoKrigingOptions& options) {
+Model cokriging(const Triples& triples, const CoKrigingOptions& options) {
   std::vector<Level> levels;
-  levels.reserve(pairs.size());
-  for (const auto& [x, y] : pairs) levels.push_back({x, y});
+  levels.reserve(triples.size());
+  for (const auto& [x, y, gradients] : triples) levels.push_back({x, y, gradients});
   return CoKriging(levels, options);
 }
 
@@ -89,7 +89,7 @@ void bind_fitting(py::module_& module) {
   bind_class<Polynomial, PolynomialOptions, Array, Array>(module, "polynomial");
   bind_class<MovingLeastSquares, MovingLeastSquaresOptions, Array, Array>(module,
                                                                           "moving_least_squares");
-  bind_fitter<CoKrigingOptions, Pairs>(module, "cokriging", cokriging);
+  bind_fitter<CoKrigingOptions, Triples>(module, "cokriging", cokriging);
   bind_fitter<ModelOptions, Array, Array, Array>(module, "fit", fit);
   module.def("progressive_lattice", designs::progressive_lattice, WithoutGil());
 }

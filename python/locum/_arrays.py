@@ -48,13 +48,8 @@ def split_complex(array: Values) -> Floats:
     return parts.reshape(array.shape[0], 2 * array.shape[1], *array.shape[2:])
 
 
-def gradient_matrix(gradients: ArrayLike | None, x: Floats, y: Values) -> Floats:
-    """Gradients of (n, k) outputs as the core's (n, k·d), or (n, 2k·d) if y is complex."""
-    if gradients is None:
-        return np.empty((0, 0))
-    is_complex = y.dtype.kind == "c"
-    array = (numeric if is_complex else reals)(gradients, "gradients")
-    (n, d), k = x.shape, y.shape[1]
+def gradient_array(array: Values, n: int, k: int, d: int) -> Values:
+    """Gradients as (n, k, d). They may come without the axes of length 1."""
     allowed: list[tuple[int, ...]] = [(n, k, d)]
     allowed += [(n, d)] * (k == 1) + [(n, k)] * (d == 1) + [(n,)] * (k == d == 1)
     if array.shape not in allowed:
@@ -62,7 +57,17 @@ def gradient_matrix(gradients: ArrayLike | None, x: Floats, y: Values) -> Floats
             f"gradients must have shape {(n, d) if k == 1 else (n, k, d)} to match the {n} rows "
             f"of x, not {array.shape}"
         )
-    array = array.reshape(n, k, d)
+    return array.reshape(n, k, d)
+
+
+def gradient_matrix(gradients: ArrayLike | None, x: Floats, y: Values) -> Floats:
+    """Gradients of (n, k) outputs as the core's (n, k·d), or (n, 2k·d) if y is complex."""
+    if gradients is None:
+        return np.empty((0, 0))
+    is_complex = y.dtype.kind == "c"
+    array = (numeric if is_complex else reals)(gradients, "gradients")
+    (n, d), k = x.shape, y.shape[1]
+    array = gradient_array(array, n, k, d)
     if is_complex:
         array = split_complex(array)
     return array.reshape(n, array.shape[1] * d)

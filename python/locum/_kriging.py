@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arrays import number_list, whole_number
 from ._model import Model
-from ._training import Shared, fitted, training, training_levels
+from ._training import Level, Shared, fitted, training, training_levels
 
 
 class Kriging(Model, method="kriging"):
@@ -70,13 +70,14 @@ class Kriging(Model, method="kriging"):
 class CoKriging(Model, method="cokriging"):
     """Kriging of a few fine runs, helped by many cheap coarse ones.
 
-    Each level is ρ times the one before, plus kriging of what that leaves; ρ is estimated in the
+    Each level is ρ times the one before, plus a process of its own; ρ is estimated in the
     likelihood. The model interpolates the finest level. A coarser level that does not help is
     ignored, and the report says so.
 
     Args:
-        levels: Two or more (x, y) pairs, coarsest first, with the same inputs and outputs. Their
-            points need not be shared.
+        levels: Two or more of (x, y) or (x, y, gradients), as for `Kriging`, coarsest first.
+            Their points need not be shared. A coarse level may lack inputs: a data frame leaves
+            them out, and an array fills their columns with NaN.
         frequencies: If each row of y is a frequency response, its m increasing frequencies;
             several channels follow one another. The fine response at f is then matched to the
             coarse one at p(f), for a fitted increasing cubic p. The report's hyperparameters give
@@ -89,7 +90,7 @@ class CoKriging(Model, method="cokriging"):
 
     def __init__(
         self,
-        levels: Sequence[tuple[ArrayLike, ArrayLike]],
+        levels: Sequence[Level],
         *,
         frequencies: ArrayLike | None = None,
         kernel: str | None = None,
@@ -99,7 +100,7 @@ class CoKriging(Model, method="cokriging"):
         data = training_levels(levels, shared)
         fitter = partial(
             _core.cokriging,
-            [(level.x, level.y) for level in data],
+            [(level.x, level.y, level.gradients) for level in data],
             frequencies=number_list(frequencies, "frequencies"),
             kernel=kernel,
             separable=None if separable is None else bool(separable),

@@ -1,7 +1,7 @@
 """Users' training data and shared options, in the form that the core takes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from ._arrays import (
     Floats,
     column_names,
     columns,
+    gradient_array,
     gradient_matrix,
     label_numbers,
     name_list,
@@ -20,6 +21,8 @@ from ._arrays import (
 )
 from ._control import Progress, control
 from ._errors import warn
+
+Level: TypeAlias = tuple[ArrayLike, ArrayLike] | tuple[ArrayLike, ArrayLike, ArrayLike | None]
 
 
 class Shared(TypedDict, total=False):
@@ -78,30 +81,56 @@ def added_runs(
     return x, split_complex(values) if labels.complex else values, slopes
 
 
-def training_levels(
-    levels: Sequence[tuple[ArrayLike, ArrayLike]], shared: Shared
-) -> list[Training]:
+def training_levels(levels: Sequence[Level], shared: Shared) -> list[Training]:
     """Each level's data, with the columns of data frames in the finest level's order."""
-    if len(levels) < 2 or any(len(level) != 2 for level in levels):
-        raise ValueError("levels must hold at least two (x, y) pairs, coarsest first")
+    if len(levels) < 2 or any(len(level) not in (2, 3) for level in levels):
+        raise ValueError(
+            "levels must hold at least two (x, y) or (x, y, gradients), coarsest first"
+        )
     data = []
     for number, level in enumerate(levels):
-        x, y = (
-            _in_order_of(own, finest, number) for own, finest in zip(level, levels[-1], strict=True)
-        )
-        data.append(training(x, y, None, shared))
+        try:
+            data.append(training(*_in_order_of(level, levels[-1]), shared))
+        except ValueError as error:
+            raise ValueError(f"{error}, in level {number}") from None
     if len({level.labels.complex for level in data}) > 1:
         raise ValueError("y must be complex in all the levels or in none")
     return data
 
 
-def _in_order_of(table: Any, finest: object, level: int) -> Any:
+def _in_order_of(level: Level, finest: Level) -> tuple[Any, Any, ArrayLike | None]:
+    """The level with the finest one's columns. An input that it lacks is NaN."""
+    x, y, gradients = level[0], level[1], level[2] if len(level) == 3 else None
+    inputs, outputs = _places(x, finest[0], may_lack=True), _places(y, finest[1], may_lack=False)
+    if gradients is not None and (inputs or outputs):
+        n, d, k = np.shape(x)[0], (*np.shape(x), 1)[1], (*np.shape(y), 1)[1]
+        gradients = gradient_array(numeric(gradients, "gradients"), n, k, d)
+        # The place -1 takes the padding.
+        padded = np.pad(gradients, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan)
+        gradients = padded[:, outputs or slice(k)][:, :, inputs or slice(d)]
+    return _selected(x, finest[0], inputs), _selected(y, finest[1], outputs), gradients
+
+
+def _places(table: object, finest: object, may_lack: bool) -> list[int]:
+    """Where each of the finest level's columns is, or -1. Empty if they go by position."""
     names, wanted = column_names(table), column_names(finest)
-    if len(names) < 2 or len(wanted) < 2:
+    if not names or len(wanted) < 2 or names == wanted:
+        return []
+    missing = [name for name in wanted if name not in names]
+    # Beside a column that matches none, a missing one is more likely misspelt.
+    if missing and not (may_lack and set(names) < set(wanted)):
+        raise ValueError(f"the finest level's columns {', '.join(missing)} are missing")
+    return [names.index(name) if name in names else -1 for name in wanted]
+
+
+def _selected(table: Any, finest: object, places: list[int]) -> Any:
+    if not places:
         return table
-    if missing := [name for name in wanted if name not in names]:
-        raise ValueError(f"level {level} lacks the finest level's columns {', '.join(missing)}")
-    return table[wanted]
+    wanted = column_names(finest)
+    if -1 not in places:
+        return table[wanted]
+    own = columns(reals(table, "x"), "x")
+    return np.pad(own, [(0, 0), (0, 1)], constant_values=np.nan)[:, places]
 
 
 def fitted(

@@ -48,6 +48,23 @@ def cokriging():
     return locum.CoKriging([(coarse, 0.8 * low + coarse[:, 0]), (fine, high)], kernel="matern52")
 
 
+def cokriging_with_gradients():
+    """The coarse level lacks an input."""
+    (coarse, low, slopes), (fine, high, gradients) = data(15, 2), data(8, 2, seed=1)
+    extra = uniform(8, 1, seed=2)
+    levels = [
+        (np.c_[coarse, np.full(15, np.nan)], 0.8 * low, np.c_[0.8 * slopes, np.zeros(15)]),
+        (
+            np.c_[fine, extra],
+            high + np.sin(3 * extra[:, 0]),
+            np.c_[gradients, 3 * np.cos(3 * extra)],
+        ),
+    ]
+    model = locum.CoKriging(levels, kernel="matern52")
+    assert model.report.hyperparameters["rho"] != 0
+    return model
+
+
 def subspace():
     x, direction = uniform(15, 3), np.array([1.0, -2.0, 0.5])
     along = x @ direction
@@ -96,6 +113,7 @@ DENSE = {
     "kriging_two_outputs": two_outputs_with_gradients,
     "kriging_components": many_outputs,
     "cokriging": cokriging,
+    "cokriging_with_gradients": cokriging_with_gradients,
     "polynomial": lambda: locum.Polynomial(*data(40)[:2], degree=3),
     "fit_subspace": subspace,
     "fit_logarithm": lambda: transformed("logarithm", lambda s: -np.exp(5 * s)),

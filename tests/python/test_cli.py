@@ -151,6 +151,21 @@ def test_a_coarse_table_is_matched_by_name(command):
     assert relative_error(model(q), fine(q)) < 0.02
 
 
+@pytest.mark.parametrize(("column", "flag"), [("df/da", ""), ("f_a", "--gradients f_{input}")])
+def test_a_coarse_table_may_have_gradients_and_lack_an_input(command, column, flag):
+    a, x, q = np.linspace(0, 1, 6), uniform(8, 2), uniform(50, 2, seed=1)
+    coarse = np.c_[np.full(6, np.nan), a], np.sin(8 * a), np.c_[0 * a, 8 * np.cos(8 * a)]
+    y = np.sin(8 * x[:, 1]) + 0.3 * x[:, 0]
+    write("coarse.csv", f"a,f,{column}", a, coarse[1], coarse[2][:, 1])
+    write("fine.csv", "mach,a,f", x, y)
+    said = command(f"fit fine.csv --coarse coarse.csv --outputs f {flag} -o m").err
+    assert "no column mach" in said
+    assert_allclose(locum.load("m")(q), locum.CoKriging([coarse, (x, y)])(q), atol=1e-6)
+    write("misspelt.csv", "mahc,a,f", x, y)
+    refusal = command("fit fine.csv --coarse misspelt.csv --outputs f -o m", status=1).err
+    assert "did you mean 'mahc'" in refusal
+
+
 def resonance(length, shift=0.0):
     return 1 / (1 + 8j * (FREQUENCIES + shift - 1.3 - 0.4 * length))
 

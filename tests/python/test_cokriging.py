@@ -1,5 +1,7 @@
 """Co-kriging and frequency scaling."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -148,6 +150,84 @@ def test_a_coarse_level_holds_along_an_input_that_it_never_varies():
     assert np.median(ratios) < 1
 
 
+def test_a_lacking_input_is_one_that_is_never_varied():
+    a, x, q = np.linspace(0, 6, 9), uniform(8, 2) * [6, 1], uniform(20, 2, seed=1) * [6, 1]
+    slopes, fine = np.c_[np.cos(a), 0 * a], (pd.DataFrame(x, columns=["a", "m"]), with_mach(x))
+    held = locum.CoKriging([(np.c_[a, np.full(9, x[0, 1])], np.sin(a), slopes), fine])
+    for coarse in (
+        (np.c_[a, np.full(9, np.nan)], np.sin(a), slopes),
+        (pd.DataFrame({"a": a}), np.sin(a), np.cos(a)),
+    ):
+        model = pickle.loads(pickle.dumps(locum.CoKriging([coarse, fine])))
+        assert_allclose(model(q), held(q))
+        assert_allclose(model.std(q), held.std(q))
+    assert relative_error(model(q), with_mach(q)) < 0.1
+    assert_allclose(model.updated(q[:2], with_mach(q[:2]))(q[:2]), with_mach(q[:2]), atol=1e-5)
+
+
+def test_each_level_may_add_an_input():
+    def level(x, number):
+        return np.sin(9 * x[:, 1]) + (number > 0) * x[:, 2] ** 2 + (number > 1) * 0.3 * x[:, 0]
+
+    points, q = [uniform(n, 3, seed=n) for n in (25, 14, 8)], uniform(100, 3)
+    points[0][:, [0, 2]] = points[1][:, 0] = np.nan
+    model = locum.CoKriging([(x, level(np.nan_to_num(x), n)) for n, x in enumerate(points)])
+    assert relative_error(model(q), level(q, 2)) < 0.02
+
+
+def sloped(x, fine):
+    """Values and gradients of a pair of levels."""
+    y, g = smooth(2 * x)
+    return (1.3 * y + x[:, 0] ** 2, 2.6 * g + 2 * x * np.eye(3)[0]) if fine else (y, 2 * g)
+
+
+@pytest.mark.parametrize("nested", [True, False])
+def test_gradients_help_at_either_level(nested):
+    xc, q = uniform(20, 3), uniform(200, 3, seed=2)
+    xf = xc[:8] if nested else uniform(8, 3, seed=1)
+    coarse, fine, errors = (xc, *sloped(xc, False)), (xf, *sloped(xf, True)), {}
+    for low, high in ((2, 2), (3, 2), (2, 3), (3, 3)):
+        model = locum.CoKriging([coarse[:low], fine[:high]])
+        errors[low, high] = relative_error(model(q), sloped(q, True)[0])
+        assert relative_error(model(xf), fine[1]) < 1e-3
+        assert high == 2 or relative_error(model.gradient(xf), fine[2]) < 1e-2
+    assert max(errors[3, 2], errors[2, 3]) < 0.7 * errors[2, 2]
+    assert errors[3, 3] < min(errors[3, 2], errors[2, 3])
+    assert model.gradient_std(xf).max() < 0.1 * model.gradient_std(q).mean()
+    y, g = sloped(q[:2], True)
+    assert relative_error(model.updated(q[:2], y, g).gradient(q[:2]), g) < 1e-2
+
+
+@pytest.mark.parametrize(("runs", "outputs"), [(1, 1), (2, 2), (8, 20)])
+def test_the_recursive_form_takes_gradients(runs, outputs):
+    def level(x, fine):
+        y, g = sloped(x, fine)
+        scales = 1 + np.arange(outputs)
+        return x, np.outer(y, scales), g[:, None] * scales[:, None]
+
+    x, y, g = level(uniform(runs, 3, seed=1), True)
+    model = locum.CoKriging([level(uniform(20, 3), False), (x, y, g)])
+    assert_allclose(model(x), y, atol=1e-3 * outputs)
+    # The coarse model's errors make the gradients of the difference look inexact.
+    assert relative_error(model.gradient(x), g) < 0.05
+
+
+def test_gradients_follow_the_columns_of_their_frame():
+    x, q = pd.DataFrame(uniform(15, 3), columns=["a", "b", "c"]), uniform(9, 3, seed=1)
+    y, g = sloped(x.to_numpy(), False)
+    y, g = pd.DataFrame({"u": y, "v": y**2}), np.stack([g, 2 * y[:, None] * g], axis=1)
+    swapped = x[["c", "a", "b"]], y[["v", "u"]], g[:, ::-1][:, :, [2, 0, 1]]
+    models = [locum.CoKriging([coarse, (x[:6], 2 * y[:6])]) for coarse in (swapped, (x, y, g))]
+    assert_allclose(models[0](q), models[1](q))
+
+
+def test_a_single_coarse_run_is_ignored():
+    x = uniform(12, 2)
+    model = locum.CoKriging([(x[:1], [1.0]), (x, smooth(x)[0])])
+    assert model.report.hyperparameters["rho"] == 0
+    assert_allclose(model(x), smooth(x)[0], atol=1e-4)
+
+
 def test_three_levels_that_share_no_point():
     def level(x, number):
         return (1 + number / 2) * np.sin(9 * x[:, 0] * x[:, 1]) + number * x[:, 0] ** 2
@@ -211,10 +291,18 @@ def test_data_frames_are_matched_by_name():
 
 def test_bad_levels_are_named():
     x, y = uniform(9, 2), uniform(9, 4)
+    lacking, named = x * [1, np.nan], pd.DataFrame(x, columns=["a", "b"])
     cases = [
         ([(x, y)], {}, "at least two"),
         ([(x[:, :1], y), (x, y)], {}, "same columns.*level 0"),
         ([(x, y), (x, y * np.nan)], {}, "y must be finite.*level 1"),
+        ([(x, y), (lacking, y)], {}, "x must be finite.*level 1"),
+        ([(x, y), (lacking, y), (x, y)], {}, "lacks column 1.*level 0 needs, in level 1"),
+        ([(np.r_[x[:1], lacking[1:]], y), (x, y)], {}, "x must be finite.*level 0"),
+        ([(x * np.nan, y), (x, y)], {}, "at least one input.*level 0"),
+        ([(named.rename(columns={"b": "B"}), y), (named, y)], {}, "b are missing.*level 0"),
+        ([(x, y, x), (x, y)], {}, "gradients must have shape.*level 0"),
+        ([(x, y[:, 0], x), (x, y[:, 0])], {"kernel": "exponential"}, "no derivative"),
         ([(x, y), (x, 1j * y)], {}, "complex in all"),
         ([(x, y), (x, y)], {"frequencies": [1, 2, 3, 4, 5]}, "one per output"),
         ([(x, y), (x, y)], {"frequencies": [1, 3, 2, 4]}, "increasing"),

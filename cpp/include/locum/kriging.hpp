@@ -33,9 +33,12 @@ class LOCUM_API Kriging : public Model {
       : Kriging(x, y, Array(), options) {}
 };
 
-/// The runs of one fidelity.
+/// The runs of one fidelity. A column of `x` that is all NaN is an input that this level lacks, as
+/// must every coarser one.
 struct Level {
   Array x, y;
+  /// Empty, or n × k·d with NaN where not known.
+  Array gradients{};
 };
 
 struct CoKrigingOptions : ModelOptions {

@@ -42,22 +42,37 @@ double allowance(const Samples& samples) {
   return std::min(1 - 1 / n, share > square(chance) ? 1 : std::exp(-chance));
 }
 
-/// The samples less ρ times the coarse model.
-Samples remainder(Samples samples, double rho) {
+/// The samples less ρ times the coarse model, in values and gradients.
+Samples remainder(Samples samples, const std::vector<Component>& coarse, double rho,
+                  const Context& context) {
   samples.y -= rho * samples.coarse;
   samples.coarse.resize(0, 0);
+  if (!samples.has_gradients()) return samples;
+  const Index d = samples.dimension(), k = samples.outputs();
+  const RowMatrix jets = Combination(coarse, d, k).jets(samples.x, 1, context);
+  for (Index o = 0; o < k; ++o) samples.gradients[o] -= rho * jets(every, Eigen::seqN(k + o, d, k));
   return samples;
 }
 
-/// Kriging of what ρ times the coarse model leaves, with the likeliest ρ.
-Fitted fit_difference(const Samples& samples, const KrigingOptions& options,
-                      const Context& context) {
-  Fitted helped = fit_kriging(samples, options, context.stage(0, 0.5));
-  if (count(samples.each_output()) <= few_outputs) return helped;
+/// Kriging of outputs that share hyperparameters, as far as their gradients allow.
+Fitted fit_together(const Samples& samples, const KrigingOptions& options, const Context& context) {
+  const auto fit_one = [&](const Samples& group, const Context& stage) {
+    return fit_kriging(group, options, stage);
+  };
+  return fit_groups(samples, samples.by_known_gradients(), fit_one, context);
+}
+
+/// Kriging of what ρ times the coarse model leaves, with the ρ that is likeliest for the values.
+Fitted fit_difference(const Samples& samples, const std::vector<Component>& coarse,
+                      const KrigingOptions& options, const Context& context) {
+  Fitted of_values = fit_kriging(samples.without_gradients(), options, context.stage(0, 0.5));
+  const bool many = count(samples.each_output()) > few_outputs;
+  if (!many && !samples.has_gradients()) return of_values;
   // With ρ known, the residual's principal components can have hyperparameters of their own.
-  Fitted banded = fit_alone(remainder(samples, helped.rho), options, context.stage(0.5, 1));
-  banded.rho = helped.rho;
-  return banded.error() < helped.error() ? banded : helped;
+  Fitted again = (many ? fit_alone : fit_together)(
+      remainder(samples, coarse, of_values.rho, context), options, context.stage(0.5, 1));
+  again.rho = of_values.rho;
+  return samples.has_gradients() || again.error() < of_values.error() ? again : of_values;
 }
 
 /// Puts the coarse components beside those of the difference, in the recursive form.
@@ -77,15 +92,15 @@ void carry_over(const std::vector<Component>& coarse, const RowMatrix& x, Fitted
 Fitted fit_with_coarse(const Samples& samples, const std::vector<Component>& coarse,
                        Coupling coupling, const KrigingOptions& options, const Context& context) {
   if (samples.size() < fewest_sites_for_rho) {
-    Fitted fitted = fit_kriging(remainder(samples, 1), options, context);
+    Fitted fitted = fit_together(remainder(samples, coarse, 1, context), options, context);
     fitted.note("there are too few points to estimate rho, so it is 1");
     fitted.rho = 1;
     carry_over(coarse, samples.x, fitted);
     return fitted;
   }
-  Fitted alone = fit_alone(remainder(samples, 0), options, context.stage(0, 0.4));
+  Fitted alone = fit_alone(remainder(samples, {}, 0, context), options, context.stage(0, 0.4));
   if (alone.components.empty()) return alone;
-  Fitted helped = fit_difference(samples, options, context.stage(0.4, 0.8));
+  Fitted helped = fit_difference(samples, coarse, options, context.stage(0.4, 0.8));
   const bool carries = helped.rho != 0 && !coarse.empty();
   if (carries && coupling == Coupling::joint)
     helped = fit_jointly(samples, coarse, std::move(helped), options, context.stage(0.8, 1));
@@ -137,6 +152,7 @@ Fitted in_axes_of(const Frame& fine, const Frame& coarse, Fitted fitted) {
 /// include what leaving out the coarse run would cost.
 void add_shared_residuals(const Samples& coarse, const Matrix& coarse_residuals,
                           const Samples& samples, Matrix& residuals) {
+  if (coarse.dimension() == 0) return;
   const RowMatrix x = samples.x(every, shared_axes(*coarse.frame, *samples.frame));
   const KdTree tree(coarse.x);
   Indices own, shared;

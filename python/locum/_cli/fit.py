@@ -57,15 +57,13 @@ def _fit_one_level(level: Level, options: argparse.Namespace, shared: Shared) ->
 
 
 def _fit_levels(levels: list[Level], options: argparse.Namespace, shared: Shared) -> locum.Model:
-    if _gradients(levels[-1]) is not None:
-        say(["co-kriging does not use the gradients"])
     spectrum = None if options.no_scaling else spectrum_of(levels[-1].output_names)
     frequencies = None
     if spectrum and len(spectrum.frequencies) >= FEWEST_SCALED_FREQUENCIES:
         frequencies = spectrum.frequencies
         say(["the outputs are frequency responses, so the coarse frequencies are scaled to fit"])
-    pairs = [(level.x, _values(level)) for level in levels]
-    return locum.CoKriging(pairs, frequencies=frequencies, **shared)
+    data = [(level.x, _values(level), _gradients(level)) for level in levels]
+    return locum.CoKriging(data, frequencies=frequencies, **shared)
 
 
 def _rows_as_lines(model: locum.Model, level: Level, path: str) -> list[str]:
@@ -127,7 +125,7 @@ def add_parser(commands: Commands) -> None:
         action="append",
         default=[],
         metavar="TABLE",
-        help="cheaper runs with the same columns, for co-kriging; repeat it, coarsest first",
+        help="cheaper runs, matched by column name, for co-kriging; repeat it, coarsest first",
     )
     parser.add_argument(
         "--no-scaling", action="store_true", help="do not scale the frequencies of coarse sweeps"

@@ -1,20 +1,30 @@
 """The training data of `locum fit`: a table of runs or of sweeps, and coarser ones to match."""
 
 import argparse
-from typing import TypeAlias
+import dataclasses
+import difflib
+from typing import TypeAlias, TypeVar
+
+import numpy as np
 
 from .. import _tables
+from .._arrays import Values
+from .._tables.gradients import find_derivatives
+from .._tables.names import Names
 from .common import choose_runs, open_table, say
 
 Level: TypeAlias = _tables.Runs | _tables.Sweeps
+Kind = TypeVar("Kind", _tables.Runs, _tables.Sweeps)
 
 
 def read_levels(options: argparse.Namespace) -> list[Level]:
     """Coarsest first. The finest table decides the columns."""
     table = open_table(options.table, options)
+    others = [open_table(path, options) for path in options.coarse]
     if _tables.sweep_column(table) is None:
-        runs = choose_runs(table, options)
-        coarse = [_runs_like(runs, open_table(path, options)) for path in options.coarse]
+        *patterns, finest = _gradient_patterns([*others, table], options.gradients)
+        runs = choose_runs(table, argparse.Namespace(**vars(options) | {"gradients": finest}))
+        coarse = [_runs_like(runs, *own) for own in zip(others, patterns, strict=True)]
         levels: list[Level] = [_tables.join_parts(level) for level in (*coarse, runs)]
     else:
         outputs, inputs = (
@@ -22,7 +32,7 @@ def read_levels(options: argparse.Namespace) -> list[Level]:
             for names in (options.outputs, options.inputs)
         )
         sweeps = _tables.read_sweeps(table, outputs, inputs)
-        levels = [*(_sweeps_like(sweeps, open_table(p, options)) for p in options.coarse), sweeps]
+        levels = [*(_sweeps_like(sweeps, other) for other in others), sweeps]
     say(levels[-1].notes)
     for path, level in zip(options.coarse, levels, strict=False):
         remarks = [note for note in level.notes if note not in levels[-1].notes]
@@ -30,10 +40,54 @@ def read_levels(options: argparse.Namespace) -> list[Level]:
     return levels
 
 
-def _runs_like(fine: _tables.Runs, table: _tables.Table) -> _tables.Runs:
-    return _tables.select_runs(table, fine.output_names, fine.input_names, "none")
+def _gradient_patterns(tables: list[_tables.Table], pattern: str | None) -> list[str | None]:
+    """For each table. A pattern need only match one; if it matches none, they all refuse it."""
+
+    def matches(table: _tables.Table) -> bool:
+        try:
+            find_derivatives(Names(table), pattern)
+        except ValueError:
+            return False
+        return True
+
+    found = [pattern is None or matches(table) for table in tables]
+    return [pattern if own or not any(found) else "none" for own in found]
+
+
+def _runs_like(fine: _tables.Runs, table: _tables.Table, gradients: str | None) -> _tables.Runs:
+    inputs = _inputs_in(table, fine)
+    runs = _tables.select_runs(table, fine.output_names, inputs, gradients)
+    if runs.gradients is not None:
+        runs = dataclasses.replace(runs, gradients=_spread(runs.gradients, inputs, fine))
+    return _with_all_inputs(runs, inputs, fine)
 
 
 def _sweeps_like(fine: _tables.Sweeps, table: _tables.Table) -> _tables.Sweeps:
-    channels = fine.metadata["sweep.channels"].split(",")
-    return _tables.read_sweeps(table, channels, fine.input_names, like=fine.reference)
+    channels, inputs = fine.metadata["sweep.channels"].split(","), _inputs_in(table, fine)
+    sweeps = _tables.read_sweeps(table, channels, inputs, like=fine.reference)
+    return _with_all_inputs(sweeps, inputs, fine)
+
+
+def _inputs_in(table: _tables.Table, fine: Level) -> list[str]:
+    """The fine inputs that a coarse table has, or seems to have misspelt, which is an error."""
+    names = Names(table)
+    taken = {i for name in (*fine.input_names, *fine.output_names) for i in names.matches(name)}
+    spare = [name for i, name in enumerate(table.names) if i not in taken]
+    found = [n for n in fine.input_names if names.matches(n) or difflib.get_close_matches(n, spare)]
+    return found or fine.input_names
+
+
+def _spread(values: Values, inputs: list[str], fine: Level) -> Values:
+    """With a last axis of all the fine inputs, and NaN for those that are lacking."""
+    spread = np.full((*values.shape[:-1], len(fine.input_names)), np.nan, values.dtype)
+    spread[..., [fine.input_names.index(name) for name in inputs]] = values
+    return spread
+
+
+def _with_all_inputs(level: Kind, inputs: list[str], fine: Level) -> Kind:
+    lacking = [name for name in fine.input_names if name not in inputs]
+    notes: list[str] = [
+        f"there is no column {name}, so these runs stand for any {name}" for name in lacking
+    ]
+    x = _spread(level.x, inputs, fine)
+    return dataclasses.replace(level, x=x, notes=[*level.notes, *notes])
