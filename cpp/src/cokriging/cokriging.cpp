@@ -8,6 +8,7 @@
 #include "base/memory.hpp"
 #include "base/text.hpp"
 #include "cokriging/level.hpp"
+#include "fitting/estimate.hpp"
 #include "fitting/make_model.hpp"
 #include "kriging/fitter.hpp"
 
@@ -106,15 +107,17 @@ Model make_cokriging(const std::vector<Level>& given, const CoKrigingOptions& op
   const Coupling coupling = choose_coupling(problems, !options.frequencies.empty());
   Fitted fitted;
   Remarks remarks;
+  std::vector<Component> gaps;
   for (Index l = 0;; ++l) {
     const Context stage = context.step(l, count(levels));
-    const Problem& problem = problems[l];
+    Problem& problem = problems[l];
     const bool finest = l + 1 == count(levels);
+    add_plan(problem, finest ? options.groups : Indices(), stage);
     if (finest) kriging.noise = {0};
     fitted = l == 0 || problem.samples.dimension() == 0
                  ? fit_alone(problem.samples, kriging, stage)
                  : add_level(fitted, problems[l - 1].samples, problem.samples, coupling,
-                             options.frequencies, kriging, stage);
+                             options.frequencies, kriging, gaps, stage);
     if (finest) {
       fitted.absorb(remarks);
       fitted.method = "cokriging";
@@ -122,7 +125,11 @@ Model make_cokriging(const std::vector<Level>& given, const CoKrigingOptions& op
         fitted.hyperparameters["frequencies"] = Array(Eigen::Map<const Eigen::RowVectorXd>(
             options.frequencies.data(), count(options.frequencies)));
       }
-      return finish(problem, std::move(fitted), stage);
+      return finish(problem, std::move(fitted), stage, gaps);
+    }
+    if (!problem.plan.gaps.empty()) {
+      const Estimate estimate = estimate_error(problem, fitted, problem.remarks, stage);
+      gaps.insert(gaps.end(), estimate.gaps.begin(), estimate.gaps.end());
     }
     remarks.absorb(problem.remarks, text("level ", l));
     remarks.absorb(fitted, text("level ", l));

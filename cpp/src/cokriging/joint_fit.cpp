@@ -56,6 +56,7 @@ Fitted described(const Samples& samples, const Difference& difference, const Fit
     fitted.hyperparameters["metric"] = first.hyperparameters.at("metric");
   fitted.method = first.method;
   fitted.residuals = difference.residuals;
+  fitted.held_out = first.held_out;
   fitted.rho = difference.rho;
   return fitted;
 }

@@ -198,7 +198,8 @@ Fitted fit_alone(const Samples& samples, const KrigingOptions& options, const Co
 
 Fitted add_level(const Fitted& before, const Samples& coarse_samples, const Samples& samples,
                  Coupling coupling, const std::vector<double>& frequencies,
-                 const KrigingOptions& options, const Context& context) {
+                 const KrigingOptions& options, std::vector<Component>& gaps,
+                 const Context& context) {
   const Frame &frame = *samples.frame, &coarse_frame = *coarse_samples.frame;
   const Fitted coarse = in_axes_of(frame, coarse_frame, before);
   const Matrix predicted = coarse.surface(samples.dimension()).values(samples.x, context);
@@ -236,6 +237,14 @@ Fitted add_level(const Fitted& before, const Samples& coarse_samples, const Samp
       });
   Fitted fitted = join_outputs(samples, groups, fits);
   fitted.hyperparameters.merge(scaling);
+  fitted.variances.resize(0, 0);  // They are the difference's alone.
+
+  for (Index g = 0; g < count(groups); ++g) map(groups[g], every) *= fits[g].rho;
+  Fitted open;
+  open.components = std::move(gaps);
+  open.residuals.resize(0, samples.outputs());
+  gaps = map.isZero(0) ? std::vector<Component>()
+                       : remixed(in_axes_of(frame, coarse_frame, open), map).components;
   return fitted;
 }
 

@@ -18,9 +18,11 @@ Coupling choose_coupling(const std::vector<Problem>& levels, bool one_response);
 /// Kriging of one level by itself.
 Fitted fit_alone(const Samples& samples, const KrigingOptions& options, const Context& context);
 
-/// The fit of a level, given that of the level before, whose axes are among its own.
+/// The fit of a level, given that of the level before, whose axes are among its own. `gaps`, which
+/// the designs of the levels before leave, are carried over to it.
 Fitted add_level(const Fitted& before, const Samples& coarse_samples, const Samples& samples,
                  Coupling coupling, const std::vector<double>& frequencies,
-                 const KrigingOptions& options, const Context& context);
+                 const KrigingOptions& options, std::vector<Component>& gaps,
+                 const Context& context);
 
 }  // namespace locum::detail
