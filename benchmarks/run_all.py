@@ -17,6 +17,8 @@ TITLES = {
     "dense_rbf": "Dense RBF",
     "real_data": "Accuracy on real data",
     "standard_functions": "Accuracy on standard functions",
+    "trust": "The error estimate",
+    "threads": "Threads and updates",
     "kriging_scale": "Large kriging",
     "sampling": "Adaptive sampling",
     "stopping": "Stopping on a tolerance",
@@ -89,10 +91,19 @@ def write_page(name: str, output: str, rows: list[list[str]]) -> str:
     return f"{link}\n{markdown_table(Targets.HEADER, rows)}\n" if rows else link
 
 
+def version(peer: str, index: str) -> str:
+    """One that is not installed took no part, so its figures and its version stay."""
+    try:
+        return importlib.metadata.version(peer)
+    except importlib.metadata.PackageNotFoundError:
+        stated = re.search(rf"{peer} ([\d.]*\d)", index)
+        return stated[1] if stated else "not installed"
+
+
 def update_index(title: str, section: str) -> None:
     text = INDEX.read_text(encoding="utf-8") if INDEX.exists() else ""
     sections = dict(part.split("\n\n", 1) for part in text.split("\n## ")[1:]) | {title: section}
-    versions = ", ".join(f"{peer} {importlib.metadata.version(peer)}" for peer in PEERS)
+    versions = ", ".join(f"{peer} {version(peer, text)}" for peer in PEERS)
     body = "".join(f"\n## {t}\n\n{sections[t]}" for t in TITLES.values() if t in sections)
     INDEX.write_text(f"{INTRODUCTION}\nPeers: {versions}.\n{body}", encoding="utf-8")
 

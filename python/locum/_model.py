@@ -167,8 +167,8 @@ class Model:
     def outside(self, q: ArrayLike) -> NDArray[np.bool_]:
         """Whether each point lies outside the region of the data, where predictions extrapolate.
 
-        That is, beyond the range of an input by over 2/n of it (5% at most), or far off the
-        subspace that the data occupy.
+        That is, beyond the range of an input, far off a subspace that the data occupy, or in a
+        part that their design leaves empty, such as the corners of one-at-a-time runs.
         """
         points, single = self._points(q)
         flags = np.array(self._core.outside(points), dtype=bool)

@@ -27,10 +27,10 @@ class Report:
         method: Such as "rbf" or "kriging"; joined by "+" if outputs differ in it.
         hyperparameters: In the user's units. Where outputs have their own, the key is
             "<output>/<name>".
-        loo_error: Cross-validated RMS error in the units of y: a number, or one per output.
-            NaN if there are too few rows to tell.
+        loo_error: The estimated RMS error at new points of the region of the data, in the units
+            of y: a number, or one per output. NaN if there are too few rows to tell.
         relative_error: `loo_error` divided by the standard deviation of y.
-        validation: How the error was estimated; leave-one-out where that is affordable.
+        validation: How the error was estimated: what was left out, and what is allowed for.
         notes: All that was merged, dropped or regularised, and the warnings.
         warnings: Reasons to doubt the model.
         compared: The (name, error, chosen) of each model that `fit` tried.

@@ -1,6 +1,7 @@
 """Co-kriging and frequency scaling."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,12 @@ from scipy.spatial.distance import cdist
 import locum
 
 FREQUENCIES = np.linspace(2e9, 4e9, 161)
+
+
+def kriging_alone(x, y):
+    """Too few runs for a fit of their own, as it may warn."""
+    with warnings.catch_warnings(action="ignore", category=locum.LocumWarning):
+        return locum.Kriging(x, y)
 
 
 def forrester(x):
@@ -145,7 +152,7 @@ def test_a_coarse_level_holds_along_an_input_that_it_never_varies():
     for seed in range(5):
         x = uniform(8, 2, seed=seed) * [6, 1]
         model = locum.CoKriging([(np.c_[a, np.full(20, 0.5)], np.sin(a)), (x, with_mach(x))])
-        alone = locum.Kriging(x, with_mach(x))
+        alone = kriging_alone(x, with_mach(x))
         ratios.append(np.divide(*(relative_error(m(q), with_mach(q)) for m in (model, alone))))
     assert np.median(ratios) < 1
 
@@ -237,7 +244,7 @@ def test_three_levels_that_share_no_point():
     q, fine = uniform(500, 2), points[-1]
     assert_allclose(model(fine), level(fine, 2), atol=1e-5)
     assert model.std(fine).max() < 0.1 * model.std(q).mean()
-    alone = relative_error(locum.Kriging(fine, level(fine, 2))(q), level(q, 2))
+    alone = relative_error(kriging_alone(fine, level(fine, 2))(q), level(q, 2))
     assert relative_error(model(q), level(q, 2)) < 0.1 * alone
 
 

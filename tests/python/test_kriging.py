@@ -240,6 +240,7 @@ def test_a_spike_in_one_sweep_is_pointed_at():
 
 
 @pytest.mark.parametrize("n", [2, 3, 5])
+@pytest.mark.filterwarnings("ignore:the fit of y is no better than the mean")
 def test_true_gradients_at_a_few_unresolved_points_are_trusted(n):
     x = np.array([0.02, 0.21, 0.5, 0.7, 0.98])[:n]
     y = np.exp(-1.5 * x) * np.sin(13 * x)

@@ -52,7 +52,8 @@ def test_residuals_are_those_of_refitting_without_the_row(make):
 
 def test_polynomial_says_when_terms_are_undetermined():
     x = np.array(list(itertools.product([0.0, 1.0], np.linspace(0, 1, 6))))
-    model = locum.Polynomial(x, x[:, 0] + x[:, 1] ** 2)
+    with pytest.warns(locum.LocumWarning, match="only two levels of x0"):
+        model = locum.Polynomial(x, x[:, 0] + x[:, 1] ** 2)
     assert any("only 5 of the 6 terms" in note for note in model.report.notes)
     assert model([1, 0.3]) == pytest.approx(1.09)
 

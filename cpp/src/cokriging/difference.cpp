@@ -132,33 +132,36 @@ std::vector<Trial> search(const Observations& runs, const Matrix& known,
   return trials;
 }
 
-/// For each site, the least cost of the other sites so far, and the site's errors at that point.
+/// For each group of sites, the least cost of the others so far, and its errors at that point.
 struct HeldOut {
+  HeldOut(std::vector<Indices> of_sites, Index sites, Index outputs)
+      : groups(std::move(of_sites)),
+        costs(Vector::Constant(count(groups), infinity)),
+        residuals(Matrix::Constant(sites, outputs, not_known)),
+        variances(Vector::Constant(sites, not_known)) {}
+
+  std::vector<Indices> groups;
   Vector costs;
   Matrix residuals;
   Vector variances;
 
-  /// A site's residuals are r = (P_II)⁻¹ w_I (see process/cross_validation.cpp), and the other
+  /// A group's residuals are r = (P_II)⁻¹ w_I (see process/cross_validation.cpp), and the other
   /// sites' cost is the whole less that of r.
-  void consider(const Layout& layout, double cost, Regression fit) {
-    solve_lower(fit.lower, fit.terms, Op::transposed);
-    solve_lower(fit.lower, fit.rest, Op::transposed);
-    Matrix& projected = fit.lower;
-    invert_cholesky(projected);
-    add_gram(projected, -1, fit.terms);
-    for (Index i = 0; i < layout.sites(); ++i) {
-      const Index first = layout.first[i], width = layout.width(i);
-      Matrix block = projected.block(first, first, width, width);
+  void consider(const Layout& layout, double cost, const Matrix& projected, const Matrix& all) {
+    for (Index g = 0; g < count(groups); ++g) {
+      const Indices &sites = groups[g], rows = layout.at(sites);
+      Matrix block = projected(rows, rows), weights = all(rows, every);
       if (!cholesky(block)) continue;
-      Matrix value = Matrix::Identity(width, 1), weights = fit.rest.middleRows(first, width);
-      solve_lower(block, value);
+      Matrix values = Matrix::Zero(count(rows), count(sites));
+      for (Index i = 0, j = 0; i < count(sites); j += layout.width(sites[i++])) values(j, i) = 1;
+      solve_lower(block, values);
       solve_lower(block, weights);
       const double others = cost - weights.squaredNorm() / 2 +
                             real(weights.cols()) * block.diagonal().array().log().sum();
-      if (!(others < costs[i])) continue;
-      costs[i] = others;
-      residuals.row(i) = product(value, Op::transposed, weights);
-      variances[i] = value.squaredNorm();
+      if (!(others < costs[g])) continue;
+      costs[g] = others;
+      residuals(sites, every) = product(values, Op::transposed, weights);
+      variances(sites) = values.colwise().squaredNorm();
     }
   }
 
@@ -178,7 +181,8 @@ struct HeldOut {
 }  // namespace
 
 Difference tune_difference(const Observations& runs, const Matrix& inherited,
-                           const Difference& first, bool fixed_kernel, const Context& context) {
+                           const Difference& first, const std::vector<Holdout>& holdouts,
+                           bool fixed_kernel, const Context& context) {
   const bool whole_grid = runs.size() <= most_for_whole_grid;
   const std::vector<Trial> forms = shapes(first.prior, fixed_kernel, whole_grid);
   Matrix known;
@@ -198,14 +202,27 @@ Difference tune_difference(const Observations& runs, const Matrix& inherited,
   }
 
   const Index n = runs.layout.sites();
-  HeldOut held{Vector::Constant(n, infinity), Matrix::Constant(n, runs.data.cols(), not_known),
-               Vector::Constant(n, not_known)};
+  std::vector<Indices> singles;
+  for (Index i = 0; i < n; ++i) singles.push_back({i});
+  std::vector<HeldOut> held{{singles, n, runs.data.cols()}};
+  for (const Holdout& holdout : holdouts) held.emplace_back(holdout.groups(), n, runs.data.cols());
   for (Index t = 0; t < (whole_grid ? count(trials) : 1); ++t) {
     context.poll();
-    if (auto found = fit(trials[t])) held.consider(runs.layout, trials[t].cost, std::move(*found));
+    auto found = fit(trials[t]);
+    if (!found) continue;
+    Matrix& projected = found->lower;
+    solve_lower(projected, found->terms, Op::transposed);
+    solve_lower(projected, found->rest, Op::transposed);
+    invert_cholesky(projected);
+    add_gram(projected, -1, found->terms);
+    mirror_lower(projected);
+    for (HeldOut& way : held) way.consider(runs.layout, trials[t].cost, projected, found->rest);
   }
   const Trial& best = trials[0];
-  return {best.prior, best.variance, rho, held.residuals, held.calibration(), best.made_isotropic};
+  Difference tuned{best.prior,        best.variance,         rho,
+                   held[0].residuals, held[0].calibration(), best.made_isotropic};
+  for (Index h = 1; h < count(held); ++h) tuned.held_out.push_back(held[h].residuals);
+  return tuned;
 }
 
 }  // namespace locum::detail

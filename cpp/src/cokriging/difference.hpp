@@ -9,6 +9,7 @@
 // closed form, so each run is predicted by the grid point that the others would have chosen.
 
 #include "process/covariance.hpp"
+#include "validation/holdout.hpp"
 
 namespace locum::detail {
 
@@ -22,10 +23,13 @@ struct Difference {
   double calibration = 1;
   /// Whether the metric has one length, in place of the shape that it was given.
   bool made_isotropic = false;
+  /// The same residuals for each holdout.
+  std::vector<Matrix> held_out{};
 };
 
 /// `runs` has m as its coarse level, and `inherited` is C. `first` is the fit that ignored C.
 Difference tune_difference(const Observations& runs, const Matrix& inherited,
-                           const Difference& first, bool fixed_kernel, const Context& context);
+                           const Difference& first, const std::vector<Holdout>& holdouts,
+                           bool fixed_kernel, const Context& context);
 
 }  // namespace locum::detail

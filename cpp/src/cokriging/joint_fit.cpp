@@ -56,7 +56,7 @@ Fitted described(const Samples& samples, const Difference& difference, const Fit
     fitted.hyperparameters["metric"] = first.hyperparameters.at("metric");
   fitted.method = first.method;
   fitted.residuals = difference.residuals;
-  fitted.held_out = first.held_out;
+  fitted.held_out = difference.held_out;
   fitted.rho = difference.rho;
   return fitted;
 }
@@ -95,8 +95,9 @@ Fitted fit_jointly(const Samples& samples, const std::vector<Component>& coarse,
     inherited.diagonal() += joint.jitter(runs, context);
     inherited *= square(coarse.back().full_mix()(0, 0));
   }
-  const Difference difference = tune_difference(
-      runs, inherited, {own.posterior->prior(), 0, first.rho}, options.kernel.has_value(), context);
+  const Difference difference =
+      tune_difference(runs, inherited, {own.posterior->prior(), 0, first.rho}, samples.holdouts,
+                      options.kernel.has_value(), context);
   if (difference.residuals.size() == 0) return as_first_fitted();
 
   Fitted fitted = described(samples, difference, first);

@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "cokriging/frequency_map.hpp"
 #include "cokriging/joint_fit.hpp"
+#include "fitting/estimate.hpp"
 #include "fitting/make_model.hpp"
 #include "fitting/outputs.hpp"
 #include "geometry/neighbours.hpp"
@@ -104,14 +105,14 @@ Fitted fit_with_coarse(const Samples& samples, const std::vector<Component>& coa
   const bool carries = helped.rho != 0 && !coarse.empty();
   if (carries && coupling == Coupling::joint)
     helped = fit_jointly(samples, coarse, std::move(helped), options, context.stage(0.8, 1));
-  const bool useful = helped.error() < allowance(samples) * alone.error();
+  const double with = error_of(samples, helped), without = error_of(samples, alone);
+  const bool useful = with < allowance(samples) * without;
   Fitted& kept = useful ? helped : alone;
   if (!useful) {
-    kept.note(text("the coarse model does not help (cross-validated error ", helped.error(),
-                   " with it, ", alone.error(), " without), so it is ignored: rho is 0"));
+    kept.note(text("the coarse model does not help (cross-validated error ", with, " with it, ",
+                   without, " without), so it is ignored: rho is 0"));
   }
-  kept.compared = {{"with the coarse model", helped.error(), useful},
-                   {"without it", alone.error(), !useful}};
+  kept.compared = {{"with the coarse model", with, useful}, {"without it", without, !useful}};
   if (useful && carries && coupling == Coupling::recursive) carry_over(coarse, samples.x, kept);
   return std::move(kept);
 }

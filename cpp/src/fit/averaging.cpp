@@ -10,10 +10,6 @@
 
 namespace locum::detail {
 
-double error_of(const Samples& samples, const Fitted& fitted) {
-  return std::sqrt(square(fitted.error()) + held_out_squares(samples, fitted));
-}
-
 double score_of(const Samples& samples, const Fitted& fitted) {
   const double mean_absolute = square(known_rms(fitted.residuals.cwiseAbs().cwiseSqrt()));
   const double score =

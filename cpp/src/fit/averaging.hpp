@@ -17,9 +17,6 @@ struct Entry {
 /// absolute residual; with what the holdouts show beyond that.
 double score_of(const Samples& samples, const Fitted& fitted);
 
-/// The RMS residual, with the same.
-double error_of(const Samples& samples, const Fitted& fitted);
-
 /// The best entry, with all the entries in its `compared`. Cross-validation cannot separate
 /// kriging models that score nearly alike, and their errors partly cancel, so up to `most_averaged`
 /// of them are averaged.

@@ -10,6 +10,7 @@
 #include "fit/averaging.hpp"
 #include "fit/candidates.hpp"
 #include "fit/large.hpp"
+#include "fitting/estimate.hpp"
 #include "fitting/make_model.hpp"
 #include "fitting/outputs.hpp"
 #include "geometry/neighbours.hpp"

@@ -219,6 +219,10 @@ double held_out_squares(const Samples& samples, const Fitted& fitted) {
   return total;
 }
 
+double error_of(const Samples& samples, const Fitted& fitted) {
+  return std::sqrt(square(fitted.error()) + held_out_squares(samples, fitted));
+}
+
 Vector error_in_gaps(const std::vector<Component>& gaps, const Problem& problem,
                      const Context& context) {
   const Samples& samples = problem.samples;

@@ -10,6 +10,9 @@ namespace locum::detail {
 /// Over all outputs, for comparing fits: what the holdouts add to the mean squared residual.
 double held_out_squares(const Samples& samples, const Fitted& fitted);
 
+/// The RMS residual, with that.
+double error_of(const Samples& samples, const Fitted& fitted);
+
 struct Estimate {
   /// The mean squared error of each scaled output.
   Vector squares;
