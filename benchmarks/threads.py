@@ -1,23 +1,36 @@
 """`locum.fit` on one core, on two, and beside other programs; and `updated` beside fitting again.
 
-Each time is the shortest of several, taken in turns. The busy programs are two Python loops, one for
-each core. The update adds one run to a model that has already given a `std`.
+Times are medians of runs taken in turns. Two independent fits, of one thread each, show what the
+machine's second core can give at best. The busy programs are two Python loops. The update adds one
+run to a model that has already given a `std`.
 """
 
 import subprocess
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 
+import numpy as np
 from catalogue import PISTON
 from datasets import Data, load
-from harness import Targets, print_table, raced, split, timed
+from harness import Floats, Targets, print_table, raced, split, timed
 
 import locum
 
-ROUNDS = 5
+ROUNDS = 7
+
+
+def median_times(*works: Callable[[], object]) -> Floats:
+    return np.median([[timed(work)[1] for work in works] for _ in range(ROUNDS)], axis=0)
+
+
+def side_by_side(work: Callable[[], object]) -> None:
+    with ThreadPoolExecutor(2) as pool:
+        for future in [pool.submit(work), pool.submit(work)]:
+            future.result()
 
 
 @contextmanager
@@ -44,13 +57,14 @@ def main() -> None:
     with Targets() as targets:
         for name, data in cases():
             fit = partial(locum.fit, *data)
-            two, one = raced(partial(fit, threads=2), partial(fit, threads=1), ROUNDS)
+            alone, shared = partial(fit, threads=1), partial(fit, threads=2)
+            one, two, pair = median_times(alone, shared, partial(side_by_side, alone))
             with busy_programs(2):
-                crowded = timed(partial(fit, threads=2), ROUNDS)[1]
-            rows.append([name, one, two, crowded])
+                (crowded,) = median_times(shared)
+            rows.append([name, one, two, crowded, pair])
             targets.at_least(f"Speed-up from a second core: {name}", one / two, 1.5)
             targets.at_most(f"Slow-down beside two busy programs: {name}", crowded / two, 3)
-        print_table(["Seconds", "One thread", "Two", "Two, beside busy programs"], rows)
+        print_table(["Seconds", "One thread", "Two", "Two, beside busy programs", "Two fits"], rows)
 
         x = PISTON.sample(1001, 0)
         y = PISTON(x)

@@ -24,7 +24,7 @@ def fit(
 
     Keyword Args:
         groups: A label a row. Rows with one label are left out together when the error is
-            estimated. By default such groups are found from the design; `report.validation` says how.
+            estimated. By default they are found from the design; `report.validation` says how.
         input_names, output_names: Kept with the model. A data frame supplies its own.
         metadata: A mapping of text to text, kept with the model.
         threads: The most threads, LAPACK's work included. The model does not depend on it.

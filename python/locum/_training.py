@@ -63,7 +63,7 @@ def training(x: ArrayLike, y: ArrayLike, gradients: ArrayLike | None, shared: Sh
 def added_runs(
     x: Floats, single: bool, y: Any, gradients: ArrayLike | None, labels: _core.Labels
 ) -> tuple[Floats, Floats, Floats]:
-    """More runs for a model with these labels. A `single` run's results may lack their first axis."""
+    """More runs for a model with these labels. A `single` run's results may lack an axis."""
     k = len(labels.outputs)
     if k > 1 and set(labels.outputs) <= set(column_names(y)):
         y = y[labels.outputs]

@@ -12,8 +12,9 @@ namespace locum::detail {
 
 double score_of(const Samples& samples, const Fitted& fitted) {
   const double mean_absolute = square(known_rms(fitted.residuals.cwiseAbs().cwiseSqrt()));
-  const double score =
-      std::sqrt(fitted.error() * mean_absolute + held_out_squares(samples, fitted));
+  const double single = std::sqrt(fitted.error() * mean_absolute);
+  const double whole = std::sqrt(square(single) + held_out_squares(samples, fitted));
+  const double score = std::sqrt(whole * std::max(single, rule::least_single_share * whole));
   return std::isnan(score) ? 1e300 : score + 1e-300;
 }
 

@@ -104,7 +104,8 @@ class Estimator {
     return gap.holdout && !fitted_.held_out.empty() ? &fitted_.held_out[*gap.holdout] : nullptr;
   }
 
-  Squares error(const Gap& gap) const {
+  /// `modelled` is the error in the region by the fit's own variance, or NaN.
+  Squares error(const Gap& gap, const Squares& modelled) const {
     const Squares variation = gap.kind == Gap::levels ? effect(gap.reference) : variance_;
     Squares squares = square(gap.typical_error) * variation;
     const Matrix* held = residuals(gap);
@@ -118,7 +119,11 @@ class Estimator {
     const Squares fall = (excess.sqrt() / resolved_error).max(square(fastest_fall)).min(1.0);
     const Squares lost = (excess / (variation + 1e-300)).min(1.0);
     const double unresolved = gap.classes > 3 ? unresolved_carry : unresolved_carry_of_three;
-    return squares + (square(holdout.carry) * fall).max(square(unresolved) * lost) * excess;
+    const Squares carried = (square(holdout.carry) * fall).max(square(unresolved) * lost) * excess;
+    // Unevenly spaced levels raise the error above what was measured, but only as far as the fit's
+    // own variance agrees.
+    const Squares most = (square(most_raised) * known_or_zero(modelled)).max(excess);
+    return squares + modelled.isNaN().select(carried, carried.min(most));
   }
 
  private:
@@ -214,7 +219,9 @@ double held_out_squares(const Samples& samples, const Fitted& fitted) {
   double total = 0;
   for (Index h = 0; h < count(fitted.held_out); ++h) {
     const Holdout& holdout = samples.holdouts[h];
-    total += square(holdout.carry) * known_or_zero(holdout.mean_squares(fitted.held_out[h])).mean();
+    // A carry above 1 would let the luck of one group decide.
+    total += square(std::min(holdout.carry, 1.0)) *
+             known_or_zero(holdout.mean_squares(fitted.held_out[h])).mean();
   }
   return total;
 }
@@ -270,7 +277,7 @@ Estimate estimate_error(const Problem& problem, const Fitted& fitted, Remarks& r
     of_units = of_units.max(known_or_zero(modelled - total));
   }
   for (const Gap& gap : plan.gaps) {
-    Squares own = estimator.error(gap);
+    Squares own = estimator.error(gap, modelled);
     const Matrix* held = estimator.residuals(gap);
     if (gap.kind == Gap::levels || held == nullptr) {
       total += own;

@@ -14,28 +14,36 @@
 namespace locum::detail {
 namespace {
 
-void report_errors(const Samples& samples, const Vector& squares, Report& report) {
+void report_errors(const Samples& samples, const Estimate& estimate, Report& report) {
   // Predicting the mean of the other sites scores n / (n - 1).
   const double n = real(samples.size()), of_mean = n / std::max(n - 1, 1.0);
   // The worst of many outputs exceeds that by chance.
   const double useless =
       0.95 * of_mean * (1 + std::sqrt(std::log(real(count(samples.each_output()))) / n));
   std::vector<std::string> poor;
-  double worst = 0;
+  double worst = 0, beside_runs = 0;
   for (const Indices& output : samples.each_output()) {
-    const double error = std::sqrt(squares(output).sum());
+    const double error = std::sqrt(estimate.squares(output).sum());
     report.relative_error.push_back(error);
     report.loo_error.push_back(error * samples.scale[output[0]]);
     if (error > useless) {
       poor.push_back(samples.names[output[0]]);
       worst = std::max(worst, error);
+      beside_runs = std::max(beside_runs, known_rms(estimate.single(every, output)));
     }
   }
   if (poor.empty()) return;
+  const std::string which =
+      text("the fit of ", poor[0], poor.size() > 1 ? text(" and ", poor.size() - 1, " more") : "");
   report.warnings.push_back(
-      text("the fit of ", poor[0], poor.size() > 1 ? text(" and ", poor.size() - 1, " more") : "",
-           " is no better than the mean: its cross-validated error is ", worst,
-           " standard deviations. More runs, gradients, or another method or length may help"));
+      beside_runs < worst / 2 && !estimate.gaps.empty()
+          ? text(which,
+                 " is no better than the mean in the gaps of its design: its error is about ",
+                 worst, " standard deviations there, and ", beside_runs,
+                 " beside the runs. Runs in those gaps would help")
+          : text(which, " is no better than the mean: its cross-validated error is ", worst,
+                 " standard deviations. More runs, gradients, or another method or length may "
+                 "help"));
 }
 
 /// What the components' own noise leaves of the variance that replicates show.
@@ -107,7 +115,7 @@ Model finish(const Problem& problem, Fitted fitted, const Context& context,
   report.compared = remarks.compared;
   report.notes = remarks.notes;
   report.warnings = remarks.warnings;
-  report_errors(samples, estimate.squares, report);
+  report_errors(samples, estimate, report);
   report.importance = importance(samples, *surface, context);
   report.x = problem.x;
   report.y = problem.y;

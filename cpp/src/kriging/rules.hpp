@@ -196,6 +196,9 @@ inline constexpr double rbf_handicap = 1.3, negligible_error = 1e-3;
 /// RBFs are tried up to sizes at which they cost about as much as kriging. The multiquadric's
 /// length has to be searched for.
 inline constexpr Index most_thin_plate_sites = 4000, most_multiquadric_sites = 500;
+/// Holdouts rest on a few groups and are noisy, so single sites have an equal say in a score; but
+/// not below this share of the whole error, where they measure only the easy direction.
+inline constexpr double least_single_share = 0.125;
 /// A candidate's weight is (best score / score)^sharpness: under a half at 10% behind. One 20%
 /// behind is left out. Each member adds to the cost of a prediction.
 inline constexpr double sharpness = 8, least_weight = 0.24;
