@@ -18,7 +18,7 @@ LAYERS = [
     "preprocessing embedding",
     "fitting",
     "least_squares kriging",
-    "rbf cokriging file",
+    "rbf cokriging file scales",
     "fit",
     "sampling",
 ]

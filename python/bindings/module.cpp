@@ -76,15 +76,18 @@ Control make_control(int threads, const std::function<void(double)>& progress) {
 void bind_options(py::module_& module) {
   py::class_<Control>(module, "Control").def(py::init(&make_control));
   py::class_<Labels>(module, "Labels")
-      .def(py::init<std::vector<std::string>, std::vector<std::string>, bool, bool,
-                    std::map<std::string, std::string>>())
+      .def(
+          py::init<std::vector<std::string>, std::vector<std::string>, bool, bool,
+                   std::map<std::string, std::string>, std::map<Index, std::vector<std::string>>>())
       .def_readonly("inputs", &Labels::inputs)
       .def_readonly("outputs", &Labels::outputs)
       .def_readonly("complex", &Labels::complex)
       .def_readonly("keep_output_axis", &Labels::keep_output_axis)
-      .def_readonly("metadata", &Labels::metadata);
+      .def_readonly("metadata", &Labels::metadata)
+      .def_readonly("levels", &Labels::levels);
   py::class_<ModelOptions>(module, "ModelOptions")
-      .def(py::init<Control, Labels, std::vector<Index>>());
+      .def(py::init<Control, Labels, std::vector<Index>, std::vector<Index>,
+                    std::map<Index, double>, Array>());
 }
 
 }  // namespace

@@ -208,5 +208,5 @@ class Sampler:
                     self.cancel(point)
 
     def _fit(self, input_names: list[str], output_names: list[str]) -> Model:
-        labels = _core.Labels(input_names, output_names, False, False, {})
+        labels = _core.Labels(input_names, output_names, False, False, {}, {})
         return wrap(fitted(self._core.model, labels, {}))

@@ -130,7 +130,9 @@ class Stopping:
             return None
         # This model's warnings would be of no use: the final one gives its own.
         with control(None, None) as how:
-            options = _core.ModelOptions(how, _core.Labels([], [], False, False, {}), [])
+            options = _core.ModelOptions(
+                how, _core.Labels([], [], False, False, {}, {}), [], [], {}, np.empty((0, 0))
+            )
             model = wrap(self.sampler._after(count)._core.model(options))
         points = np.concatenate([typical, remote])
         variances = model(region).reshape(len(region), -1).var(axis=0)

@@ -32,6 +32,9 @@ class Shared(TypedDict, total=False):
     output_names: Sequence[str] | None
     metadata: Mapping[str, str] | None
     groups: Any
+    categorical: Any
+    periodic: Any
+    run_noise: Any
     threads: int | None
     progress: Progress
 
@@ -55,6 +58,7 @@ def training(x: ArrayLike, y: ArrayLike, gradients: ArrayLike | None, shared: Sh
         is_complex,
         given.ndim == 2,
         dict(shared.get("metadata") or {}),
+        {},
     )
     slopes = gradient_matrix(gradients, points, values)
     return Training(points, split_complex(values) if is_complex else values, slopes, labels)
@@ -139,7 +143,16 @@ def fitted(
     """Run a fit of the core, and pass on its warnings."""
     with control(shared.get("threads"), shared.get("progress")) as how:
         model = fitter(
-            _core.ModelOptions(how, labels, label_numbers(shared.get("groups"), "groups"))
+            _core.ModelOptions(
+                how,
+                labels,
+                label_numbers(shared.get("groups"), "groups"),
+                list(shared.get("categorical") or []),
+                dict(shared.get("periodic") or {}),
+                np.empty((0, 0))
+                if shared.get("run_noise") is None
+                else columns(reals(shared.get("run_noise"), "run_noise"), "run_noise"),
+            )
         )
     warn(model.warnings)
     return model

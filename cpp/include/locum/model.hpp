@@ -47,6 +47,8 @@ class LOCUM_API Model {
   /// The range of each input in the data.
   const Bounds& bounds() const;
   bool has_std() const;
+  /// The number to pass for a level of a categorical input. An unknown one is an InputError.
+  double level(Index input, const std::string& name) const;
 
   /// k values a row.
   template <class Derived>

@@ -29,6 +29,10 @@ struct Labels {
   bool keep_output_axis = false;
   /// Anything else that should travel with the model.
   std::map<std::string, std::string> metadata;
+  /// By input, the names of a category's levels, whose numbers in x are 0, 1, ... It makes the
+  /// input categorical. A model has the names of all its categories here, in the order of their
+  /// numbers.
+  std::map<Index, std::vector<std::string>> levels{};
 };
 
 /// The options that every model takes.
@@ -37,6 +41,15 @@ struct ModelOptions : Control {
   /// Empty, or a label for each row: rows with one label are left out together when the error is
   /// estimated. If empty, such groups are found from the design.
   std::vector<Index> groups{};
+
+  // Only `fit` and `Kriging` take the rest.
+
+  /// Inputs whose numbers are levels with no order, and nothing between them.
+  std::vector<Index> categorical{};
+  /// By input, the period after which the response repeats.
+  std::map<Index, double> periodic{};
+  /// Empty, or the standard deviation of each run's error: one column, or one per output.
+  Array run_noise{};
 };
 
 }  // namespace locum

@@ -23,6 +23,9 @@ void require(bool condition, const Pieces&... pieces) {
   if (!condition) throw InputError(text(pieces...));
 }
 
+/// The shortest text that gives back the number.
+std::string exact_text(double value);
+
 /// "row 4", or "rows 4, 7, 9", cut short when there are many.
 std::string name_rows(const Indices& rows);
 

@@ -11,6 +11,7 @@
 #include "fitting/estimate.hpp"
 #include "fitting/make_model.hpp"
 #include "kriging/fitter.hpp"
+#include "preprocessing/input_kinds.hpp"
 
 namespace locum {
 namespace detail {
@@ -82,6 +83,7 @@ std::shared_ptr<const Frame> frame_of(const std::vector<Level>& levels, Index le
 }
 
 Model make_cokriging(const std::vector<Level>& given, const CoKrigingOptions& options) {
+  require_plain(options, {"cokriging"});
   const std::vector<Level> levels = completed(given, options.labels);
   require_outputs(levels.back(), options);
   RowMatrix all;

@@ -77,6 +77,8 @@ void Basis::write(Writer& writer) const {
   writer.integer(static_cast<int>(kernel));
   writer.integer(shape().product ? 1 : 0);
   writer.matrix(metric.stored());
+  writer.matrix(shares);
+  writer.number(roughness);
 }
 
 Basis Basis::read(Reader& reader, Index dimension) {
@@ -87,7 +89,16 @@ Basis Basis::read(Reader& reader, Index dimension) {
   Reader::expect(!separable || (kernel >= Kernel::exponential && kernel <= Kernel::matern52 &&
                                 map.cols() == 1),
                  "a kernel cannot be separable");
-  return {kernel, Metric(map), separable};
+  Basis basis{kernel, Metric(map), separable};
+  if (reader.version() < 2) return basis;
+  basis.shares = reader.vector();
+  basis.roughness = reader.number();
+  Reader::expect(!basis.is_blend() ||
+                     (separable && kernel == Kernel::matern32 && basis.shares.size() == dimension &&
+                      dimension <= simd::most_blended_axes && basis.shares.minCoeff() >= 0 &&
+                      basis.shares.maxCoeff() < 1 && std::abs(basis.roughness - 0.5) <= 0.5),
+                 "a blended kernel is out of range");
+  return basis;
 }
 
 void refuse_derivative(const Basis& basis, int order) {

@@ -17,13 +17,33 @@ struct Basis {
   Metric metric;
   /// A product over axes. For the Matérn family only: a Gaussian is one already.
   bool separable = false;
+  /// If not empty, the kernel is a blend with these shares, as in simd::Shape. It then counts as a
+  /// separable Matérn 3/2, whose smoothness it has.
+  Vector shares{};
+  double roughness = 0;
 
   Index dimension() const { return metric.dimension(); }
+  bool is_blend() const { return shares.size() > 0; }
+  /// It refers to this basis.
   simd::Shape shape() const {
-    return {static_cast<int>(kernel), separable && kernel != Kernel::gaussian, dimension()};
+    return {static_cast<int>(kernel), separable && kernel != Kernel::gaussian, dimension(),
+            is_blend() ? shares.data() : nullptr, roughness};
   }
   /// The rough cost of one kernel value.
-  double nanoseconds() const { return 1.5 + real(dimension()) * (separable ? 0.4 : 0.15); }
+  double nanoseconds() const {
+    return 1.5 + real(dimension()) * (is_blend() ? 2 : (separable ? 0.4 : 0.15));
+  }
+
+  /// u, e and f at differences in the metric's space: points × axes, in either layout, with rows
+  /// padded.
+  template <class Table>
+  void axis_terms(const Table& t, Table& u, Table& e, Table& f) const {
+    const simd::KernelLoops& loops = simd::kernel_loops();
+    if (!is_blend())
+      return loops.axis_terms(shape(), t.data(), t.size(), u.data(), e.data(), f.data());
+    const Table each = shares.transpose().replicate(t.rows(), 1);
+    loops.blend_terms(each.data(), roughness, t.data(), t.size(), u.data(), e.data(), f.data());
+  }
 
   /// The kernel and its a, b and c terms (see simd/kernel_loops.hpp) from one query to every
   /// centre, both in the metric's space: four columns, with rows padded.

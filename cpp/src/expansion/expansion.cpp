@@ -125,7 +125,7 @@ void Expansion::add_hessians(const double* z, double* out) const {
     for (Index j = 0; j < n; ++j) t(j, k) = z[k] - centres_(j, k);
   }
   const simd::KernelLoops& loops = simd::kernel_loops();
-  loops.axis_terms(basis_.shape(), t.data(), t.size(), u.data(), e.data(), f.data());
+  basis_.axis_terms(t, u, e, f);
 
   for (Index o = 0; o < outputs(); ++o) {
     // H = uᵀ·half + halfᵀ·u + diag(diagonal), from the derivatives in simd/kernel_loops.hpp.

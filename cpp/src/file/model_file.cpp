@@ -49,7 +49,7 @@ Labels read_labels(Reader& reader) {
   return labels;
 }
 
-void write_frame(Writer& writer, const Frame& frame) {
+void write_frame(Writer& writer, const Frame& frame, const Labels& labels) {
   for (const Interval range : frame.bounds()) {
     writer.number(range.low);
     writer.number(range.high);
@@ -57,9 +57,32 @@ void write_frame(Writer& writer, const Frame& frame) {
   writer.integers(frame.active());
   writer.matrix(frame.offset());
   writer.matrix(frame.scale());
+  for (Index k = 0; k < frame.inputs(); ++k) {
+    const InputKind& kind = frame.kinds()[k];
+    writer.number(kind.period);
+    writer.strings(kind.levels.empty() ? std::vector<std::string>() : labels.levels.at(k));
+    for (const double level : kind.levels) writer.number(level);
+  }
 }
 
-Frame read_frame(Reader& reader, Index inputs, Index outputs) {
+/// Also gives the labels the names of the levels.
+std::vector<InputKind> read_kinds(Reader& reader, Labels& labels) {
+  std::vector<InputKind> kinds(labels.inputs.size());
+  for (Index k = 0; reader.version() >= 2 && k < count(kinds); ++k) {
+    auto& [levels, period] = kinds[k];
+    period = reader.number();
+    const std::vector<std::string> names = reader.strings();
+    for (Index l = 0; l < count(names); ++l) levels.push_back(reader.number());
+    Reader::expect(period >= 0 && std::adjacent_find(levels.begin(), levels.end(),
+                                                     std::greater_equal<>()) == levels.end(),
+                   "a period or a level is out of range");
+    if (!names.empty()) labels.levels[k] = names;
+  }
+  return kinds;
+}
+
+Frame read_frame(Reader& reader, Labels& labels, Index outputs) {
+  const Index inputs = count(labels.inputs);
   Bounds bounds(inputs);
   for (Interval& range : bounds) range = {reader.number(), reader.number()};
   const Indices active = reader.integers(0, inputs - 1);
@@ -67,7 +90,8 @@ Frame read_frame(Reader& reader, Index inputs, Index outputs) {
       std::adjacent_find(active.begin(), active.end(), std::greater_equal<>()) == active.end(),
       "its inputs are out of order");
   const Vector offset = reader.vector(outputs);
-  Frame frame(bounds, active, offset, reader.vector(outputs));
+  const Vector scale = reader.vector(outputs);
+  Frame frame(bounds, active, offset, scale, read_kinds(reader, labels));
   Reader::expect((frame.width().array() > 0).all() && frame.width().allFinite() &&
                      (frame.scale().array() > 0).all(),
                  "a scale is not positive");
@@ -93,6 +117,12 @@ void read_role(Reader& reader, Index dimension, Component& component) {
   component.gradient_factors = reader.vector();
   const Index factors = component.gradient_factors.size();
   Reader::expect(factors == 0 || factors == dimension, "a list of factors has the wrong length");
+  if (reader.flag()) {
+    Reader::expect(reader.integer(0, 255) == static_cast<int>(PartKind::expansion),
+                   "a noise is of no known kind");
+    component.log_noise =
+        std::static_pointer_cast<const Expansion>(Expansion::read(reader, dimension, 1));
+  }
   const Expansion* mean = component.expansion();
   const bool is_fitted = component.role != Role::unknown && component.role != Role::carries_over;
   Reader::expect(
@@ -103,8 +133,8 @@ void read_role(Reader& reader, Index dimension, Component& component) {
 
 bool can_feed(const Component& coarse, const Component& fine) {
   return fine.posterior && (fine.role == Role::feeds_next || fine.role == Role::fits_runs) &&
-         coarse.link() == nullptr && fine.link() == nullptr &&
-         coarse.part->outputs() == fine.part->outputs();
+         coarse.map.size() + fine.map.size() == 0 && coarse.link() == nullptr &&
+         fine.link() == nullptr && coarse.part->outputs() == fine.part->outputs();
 }
 
 std::shared_ptr<const Combination> read_surface(Reader& reader, Index dimension, Index outputs) {
@@ -117,8 +147,11 @@ std::shared_ptr<const Combination> read_surface(Reader& reader, Index dimension,
     Reader::expect(rows > 0 ? rows == outputs && own > 0 : component.mix.cols() == 0,
                    "a mixing matrix has the wrong shape");
     component.projection = reader.matrix();
-    const Index rank = component.projection.rows(), seen = rank > 0 ? rank : dimension;
-    Reader::expect(component.projection.cols() == (rank > 0 ? dimension : 0) && seen <= dimension,
+    if (reader.version() >= 2) component.map = InputMap::read(reader, dimension);
+    const Index rank = component.projection.rows(), features = component.map.size();
+    const Index seen = rank + features > 0 ? rank + features : dimension;
+    Reader::expect(component.projection.cols() == (rank > 0 ? dimension : 0) && rank <= dimension &&
+                       rank * features == 0,
                    "a projection has the wrong shape");
     component.part = read_part(reader, seen, own);
     if (reader.flag()) {
@@ -163,7 +196,7 @@ Reader unwrap(std::string_view bytes) {
 std::string Model::to_bytes() const {
   Writer payload;
   write_labels(payload, state_->labels);
-  write_frame(payload, state_->frame);
+  write_frame(payload, state_->frame, state_->labels);
   state_->surface->write(payload);
   payload.matrix(state_->extra_variance);
   write_report(payload, state_->report);
@@ -184,7 +217,7 @@ Model from_bytes(std::string_view bytes) {
   Reader reader = unwrap(bytes);
   Labels labels = read_labels(reader);
   const Index outputs = count(labels.outputs) * (labels.complex ? 2 : 1);
-  Frame frame = read_frame(reader, count(labels.inputs), outputs);
+  Frame frame = read_frame(reader, labels, outputs);
   auto surface = read_surface(reader, frame.dimension(), outputs);
   const Vector extra = reader.vector();
   Reader::expect((extra.size() == 0 || extra.size() == outputs) && (extra.array() >= 0).all(),

@@ -25,7 +25,7 @@ Fitted average_of_best(const Samples& samples, const std::vector<Entry>& entries
   for (const Entry& entry : entries) {
     scores.push_back(
         (score_of(samples, entry.fitted) + (entry.handicap - 1) * rule::negligible_error) *
-        entry.handicap);
+        entry.handicap * entry.unlikeliness);
   }
   Indices order = sequence(0, count(entries));
   std::stable_sort(order.begin(), order.end(),

@@ -11,6 +11,8 @@ struct Entry {
   Fitted fitted;
   /// Multiplies the score of an entry that must win clearly or not at all.
   double handicap = 1;
+  /// Multiplies it too: what the likelihood holds against the entry.
+  double unlikeliness = 1;
 };
 
 /// Lower is better. RMS alone rests on a few rows, so this is its geometric mean with the mean

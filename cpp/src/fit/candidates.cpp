@@ -1,14 +1,15 @@
 #include "fit/candidates.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "base/text.hpp"
 #include "fit/averaging.hpp"
-#include "fit/transforms.hpp"
 #include "kriging/rules.hpp"
 #include "kriging/solvers.hpp"
 #include "rbf/fitters.hpp"
+#include "scales/scales.hpp"
 
 namespace locum::detail {
 namespace {
@@ -34,16 +35,16 @@ Index shortlist_size(const Samples& samples, bool thorough) {
 
 /// A linear trend takes up a slope that the values and the gradients disagree about, and is the
 /// best guess between two levels. The values must be enough to fix it, and to judge it.
-bool may_need_linear_trend(const Samples& samples, const Tuning& polished) {
-  return (samples.has_gradients() ? polished.form.noisy_gradients : samples.has_two_levels()) &&
+bool may_need_linear_trend(const Samples& samples, const Tuning& polished, bool is_power_law) {
+  return (is_power_law ||
+          (samples.has_gradients() ? polished.form.noisy_gradients : samples.has_two_levels())) &&
          real(samples.size()) >= rule::observations_per_term * real(1 + samples.dimension()) &&
          samples.observations() <= rule::most_observations_for_trend;
 }
 
-Entries kriging_entries(const Samples& samples, bool thorough, const Context& context) {
-  const KrigingSpec constant;
-  KrigingSpec linear;
-  linear.degree = 1;
+Entries kriging_entries(const Samples& samples, bool thorough, bool is_power_law,
+                        const Context& context) {
+  const KrigingSpec constant = KrigingSpec::of(samples), linear = KrigingSpec::of(samples, 1);
   std::vector<Tuning> tunings = search_forms(samples, constant, context.stage(0, 0.4));
   const double reach = tunings[0].cost + contending_margin(samples);
   while (tunings.back().cost > reach) tunings.pop_back();
@@ -68,7 +69,7 @@ Entries kriging_entries(const Samples& samples, bool thorough, const Context& co
       const Tuning polished = polish(samples, constant, tunings[t], stage.stage(0, 0.5));
       std::vector<EntryTask> solves{
           [&](const Context& inner) { return solve(constant, polished, inner); }};
-      if (t == 0 && thorough && may_need_linear_trend(samples, polished))
+      if (t == 0 && thorough && may_need_linear_trend(samples, polished, is_power_law))
         solves.push_back(with_trend);
       return run_all(solves, samples, stage.stage(0.5, 1));
     });
@@ -76,14 +77,41 @@ Entries kriging_entries(const Samples& samples, bool thorough, const Context& co
   return run_all(tasks, samples, context.stage(0.4, 1));
 }
 
-Entries transformed_entries(const Samples& samples, const Transform& transform,
-                            const Context& context) {
-  Entries entries = kriging_entries(transform.samples, true, context);
+Entries scaled_entries(const Samples& samples, const Scales& scales, double best_gain,
+                       bool thorough, const Context& context) {
+  const bool is_power_law = scales.transform && scales.transform->link.kind == Link::exponential;
+  Entries entries = kriging_entries(scales.applied(samples), thorough, is_power_law, context);
+  const double doubt =
+      rule::sites_to_trust_validation / (rule::sites_to_trust_validation + real(samples.size()));
   for (Entry& entry : entries) {
-    entry.name += ", " + transform.name;
-    entry.fitted = transform.undone(std::move(entry.fitted), samples);
+    entry.name += scales.name(samples);
+    entry.fitted = scales.undone(std::move(entry.fitted), samples);
+    entry.unlikeliness = std::exp(doubt * (best_gain - scales.gain));
   }
   return entries;
+}
+
+/// The likeliest scales, and those with which cross-validation may yet disagree.
+std::vector<Scales> shortlisted_scales(const Samples& samples, bool thorough,
+                                       const Context& context) {
+  const std::vector<Scales> all = likely_scales(samples, thorough, context);
+  if (all.size() == 1) return {all[0]};
+  const Scales& best = all[1];
+  if (!thorough || samples.observations() > rule::observations_for_two) {
+    const auto clear = std::find_if(all.begin() + 1, all.end(), [](const Scales& scales) {
+      return scales.gain > (scales.transform ? rule::gain_of_transform : rule::clear_gain);
+    });
+    return {clear != all.end() ? *clear : all[0]};
+  }
+  std::vector<Scales> kept{best};
+  if (best.transform) {
+    // The likelihood of a transform stresses the small values, and the error the large.
+    const auto plain = std::find_if(all.begin() + 1, all.end(),
+                                    [](const Scales& scales) { return !scales.transform; });
+    if (plain != all.end() && plain->gain > rule::decisive_gain_of_scales) return {best, *plain};
+  }
+  if (best.transform || best.gain < rule::decisive_gain_of_scales) kept.push_back(all[0]);
+  return kept;
 }
 
 Entries rbf_entries(const Samples& samples, Kernel kernel, const Context& context) {
@@ -101,15 +129,14 @@ Entries rbf_entries(const Samples& samples, Kernel kernel, const Context& contex
 }  // namespace
 
 Fitted fit_candidates(const Samples& samples, bool thorough, const Context& context) {
-  std::vector<EntryTask> tasks{
-      [&](const Context& stage) { return kriging_entries(samples, thorough, stage); }};
-  std::vector<Transform> transforms;
-  if (thorough && samples.observations() <= rule::observations_for_three) {
-    transforms = promising_transforms(samples);
-  }
-  for (const Transform& transform : transforms) {
-    tasks.emplace_back(
-        [&](const Context& stage) { return transformed_entries(samples, transform, stage); });
+  const std::vector<Scales> shortlist =
+      shortlisted_scales(samples, thorough, context.stage(0, 0.15));
+  std::vector<EntryTask> tasks;
+  tasks.reserve(shortlist.size());
+  for (const Scales& scales : shortlist) {
+    tasks.emplace_back([&](const Context& stage) {
+      return scaled_entries(samples, scales, shortlist[0].gain, thorough, stage);
+    });
   }
   // One principal component without a std would cost all the outputs theirs. Nor can an RBF say
   // where a structured design is blind, or smooth the noise that replicates show.
@@ -117,12 +144,14 @@ Fitted fit_candidates(const Samples& samples, bool thorough, const Context& cont
     const Index most =
         kernel == Kernel::thin_plate ? rule::most_thin_plate_sites : rule::most_multiquadric_sites;
     if (!thorough || samples.has_gradients() || !samples.holdouts.empty() ||
-        samples.has_two_levels() || samples.scatter.size() > 0 || samples.size() > most)
+        samples.has_two_levels() || samples.scatter.size() > 0 || samples.noise.size() > 0 ||
+        !samples.frame->is_plain() || samples.size() > most)
       continue;
     tasks.emplace_back(
         [&, kernel](const Context& stage) { return rbf_entries(samples, kernel, stage); });
   }
-  return average_of_best(samples, run_all(tasks, samples, context), rule::most_averaged);
+  return average_of_best(samples, run_all(tasks, samples, context.stage(0.15, 1)),
+                         rule::most_averaged);
 }
 
 }  // namespace locum::detail

@@ -19,6 +19,7 @@
 #include "kriging/rules.hpp"
 #include "kriging/solvers.hpp"
 #include "preprocessing/gradient_check.hpp"
+#include "scales/noise_field.hpp"
 
 namespace locum {
 namespace detail {
@@ -133,7 +134,10 @@ Fitted fit_automatically(const Samples& samples, const Context& context) {
   };
   const auto choose = [&](const Samples& group, const Context& stage) {
     if (suits_sparse(group)) return fit_large(group, likeliest, stage);
-    return relearnt(group, learn, stage);
+    const auto honest = [&](const Samples& weighted, const Context& inner) {
+      return relearnt(weighted, learn, inner);
+    };
+    return with_noise_field(group, honest, stage);
   };
   return fit_outputs(samples, choose, context);
 }
@@ -142,7 +146,7 @@ Fitted fit_automatically(const Samples& samples, const Context& context) {
 }  // namespace detail
 
 Model fit(const Array& x, const Array& y, const Array& gradients, const ModelOptions& options) {
-  return detail::make_model(x, y, gradients, options, {"kriging", true, false, true},
+  return detail::make_model(x, y, gradients, options, {"kriging", true, false, true, true},
                             detail::fit_automatically);
 }
 

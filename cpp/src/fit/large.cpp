@@ -20,8 +20,9 @@ constexpr double accurate = 1e-4;
 }  // namespace
 
 bool suits_sparse(const Samples& samples) {
-  return samples.dimension() <= 3 && !samples.has_gradients() &&
-         samples.size() >= fewest_multilevel_sites && choose_solver(samples) != Solver::dense;
+  return samples.dimension() <= 3 && samples.frame->is_plain() && samples.known_noise.size() == 0 &&
+         !samples.has_gradients() && samples.size() >= fewest_multilevel_sites &&
+         choose_solver(samples) != Solver::dense;
 }
 
 Fitted fit_large(const Samples& samples, const Fitter& kriging, const Context& context) {

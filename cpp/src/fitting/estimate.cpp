@@ -245,7 +245,7 @@ Estimate estimate_error(const Problem& problem, const Fitted& fitted, Remarks& r
   const bool plans_again = fitted.dropped_gradients && !problem.plan.gaps.empty() &&
                            problem.plan.gaps[0].kind != Gap::groups;
   const Plan plan =
-      plans_again ? plan_validation(Observations::at(samples.x), samples.frame->zero(), {}, context)
+      plans_again ? plan_validation(Observations::at(samples.x), samples.frame->axes(), {}, context)
                   : problem.plan;
   Estimate estimate;
   estimate.residuals = estimate.single = row_residuals(problem, fitted.residuals);

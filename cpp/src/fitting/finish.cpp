@@ -71,8 +71,22 @@ Array importance(const Samples& samples, const Part& surface, const Context& con
   RowMatrix probes =
       samples.x(some_of(samples.size(), std::clamp<Index>(affordable, 16, 200)), every);
   Random random;
-  for (double& v : probes.reshaped()) v = 0.98 * v + 0.02 * (random.uniform() - 0.5);
-  const Eigen::RowVectorXd squares = surface.jets(probes, 1, context).colwise().squaredNorm();
+  for (Index entry = 0; entry < probes.size(); ++entry) {
+    const double shift = random.uniform() - 0.5;
+    double& v = probes.reshaped()[entry];
+    if (frame.kinds()[frame.active()[entry / probes.rows()]].levels.empty())
+      v = 0.98 * v + 0.02 * shift;
+  }
+  Eigen::RowVectorXd squares = surface.jets(probes, 1, context).colwise().squaredNorm();
+  for (Index axis = 0; axis < d; ++axis) {
+    if (frame.kinds()[frame.active()[axis]].levels.empty()) continue;
+    // Along a line, the squared slope is 6 times the mean squared difference between two points.
+    RowMatrix others = probes;
+    for (double& level : others.col(axis)) level = samples.x(random.below(samples.size()), axis);
+    squares.segment((1 + axis) * k, k) =
+        6 *
+        (surface.values(others, context) - surface.values(probes, context)).colwise().squaredNorm();
+  }
   for (Index j = 0; j < count(outputs); ++j) {
     for (const Index o : outputs[j]) {
       for (Index axis = 0; axis < d; ++axis) {
@@ -92,7 +106,7 @@ Model finish(const Problem& problem, Fitted fitted, const Context& context,
   Frame frame = *samples.frame;
   if (samples.size() == 1) {
     const Vector mean = frame.offset() + frame.scale().cwiseProduct(samples.y.row(0).transpose());
-    frame = Frame(frame.bounds(), frame.active(), mean, frame.scale());
+    frame = Frame(frame.bounds(), frame.active(), mean, frame.scale(), frame.kinds());
   }
   const bool has_std = fitted.components.empty() ? problem.method.has_std : fitted.has_std();
   Remarks remarks = problem.remarks;

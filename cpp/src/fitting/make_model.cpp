@@ -1,6 +1,7 @@
 #include "fitting/make_model.hpp"
 
 #include "fitting/refits.hpp"
+#include "preprocessing/input_kinds.hpp"
 
 namespace locum::detail {
 
@@ -31,7 +32,7 @@ Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& 
 Model make_model(const Array& x, const Array& y, const Array& gradients,
                  const ModelOptions& options, const Method& method, const Fitter& fitter) {
   const Context context(options);
-  Problem problem = prepare(x, y, gradients, options.labels, method, context.stage(0, 0.02));
+  Problem problem = prepare_with_kinds(x, y, gradients, options, method, context.stage(0, 0.02));
   add_plan(problem, options.groups, context.stage(0.02, 0.02));
   const auto validated = [&](const Samples& samples, const Context& stage) {
     return with_holdouts(samples, fitter, stage);

@@ -59,7 +59,9 @@ Fitted fit_outputs(const Samples& samples, const Fitter& fitter, const Context& 
     return fit_groups(alike, outputs, fitter, stage);
   };
   const std::vector<Indices> outputs = samples.each_output();
-  if (count(outputs) <= few_outputs) return fit_groups(samples, outputs, fitter, context);
+  // A known noise belongs to an output, not to a principal component.
+  if (count(outputs) <= few_outputs || samples.known_noise.size() > 0)
+    return fit_groups(samples, outputs, fitter, context);
   return fit_groups(samples, samples.by_known_gradients(), fit_alike, context);
 }
 

@@ -60,7 +60,7 @@ Observations as_seen_by(const Component& c, const Samples& rows) {
     }
     if (c.gradient_factors.size() > 0) gradient *= c.gradient_factors.asDiagonal();
     if (c.projection.size() > 0) gradient = mapped(gradient, dual(c.projection.transpose()));
-    own.gradients.emplace_back(gradient);
+    own.gradients.emplace_back(c.map.gradients(rows.x, gradient));
   }
   // A derivative counts only where all the process's outputs have it.
   for (const RowMatrix& gradient : own.gradients) own.gradients[0] += RowMatrix(0 * gradient);
@@ -156,7 +156,8 @@ Conditioned condition(std::vector<Component> levels, const Samples& rows, const 
   Component& c = levels.back();
   const Posterior& posterior = *c.posterior;
   const bool fitted = c.role != Role::carries_over;
-  const Observations fresh = fitted ? as_seen_by(c, rows) : Observations::at(c.inputs(rows.x));
+  Observations fresh = fitted ? as_seen_by(c, rows) : Observations::at(c.inputs(rows.x));
+  if (c.log_noise) fresh.noise = c.noise_at(rows.x, context);
   const Additions added =
       without_repeats(posterior, fresh,
                       fitted ? misses(*c.expansion(), posterior.prior(), fresh, context)

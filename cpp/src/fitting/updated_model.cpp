@@ -22,6 +22,7 @@ void require_runs(const Model& model, const Array& x, const Array& y, const Arra
           " columns, not ", y.cols());
   require_data(x, y, gradients, model.labels());
   const Frame& frame = model.state().frame;
+  require_points(model.state(), x);
   const Bounds ranges = frame.bounds_with(x);
   for (const Index k : all_but(frame.active(), frame.inputs())) {
     require(!varies(ranges[k]), "x varies in input ", model.labels().inputs[k],

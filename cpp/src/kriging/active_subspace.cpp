@@ -34,7 +34,8 @@ Matrix active_directions(const Samples& samples) {
 
 Fitted fit_in_active_subspace(const Samples& samples, const Fitter& fitter,
                               const Context& context) {
-  const Matrix directions = samples.has_gradients() ? active_directions(samples) : Matrix();
+  const Matrix directions =
+      samples.has_gradients() && samples.frame->is_plain() ? active_directions(samples) : Matrix();
   const Index rank = directions.cols();
   if (rank == 0) return fitter(samples, context);
 
@@ -43,6 +44,7 @@ Fitted fit_in_active_subspace(const Samples& samples, const Fitter& fitter,
   const Vector widths = (along.colwise().maxCoeff() - along.colwise().minCoeff()).cwiseMax(1e-3);
   const RowMatrix projection = widths.cwiseInverse().asDiagonal() * directions.transpose();
   Samples reduced = samples;
+  reduced.has_own_axes = false;
   reduced.x = along * widths.cwiseInverse().asDiagonal();
   for (RowMatrix& gradient : reduced.gradients)
     gradient = product(gradient, directions) * widths.asDiagonal();

@@ -16,6 +16,7 @@ constexpr Index parts = 16;
 struct Partial {
   Matrix metric;
   double coupling = 0;
+  Vector blend{};
 };
 
 /// Values only, in a diagonal metric: the vector loop gives all axes in one pass.
@@ -34,8 +35,8 @@ void add_value_pairs(const Basis& basis, const RowMatrix& z, const Panels& panel
   work.head(j - first).setZero();
   work.segment(j - first, n - j).array() *= q.col(j).tail(n - j).array();
   work.segment(n - first, size - (n - first)).setZero();
-  loops.add_scale_derivatives(basis.shape(), point, panels.data(first), size, weights,
-                              by_log_scale.data());
+  (basis.is_blend() ? loops.add_blend_derivatives : loops.add_scale_derivatives)(
+      basis.shape(), point, panels.data(first), size, weights, by_log_scale.data());
 }
 
 /// Values only, in a full metric: with C = Q ∘ φ'/r, the sum over pairs of ½ C t tᵀ is
@@ -157,12 +158,13 @@ CovarianceDerivatives covariance_derivatives(const Prior& prior, const Observati
         parts, real(n * n / parts) * basis.nanoseconds(), [&](Index begin, Index end) {
           Vector work(2 * padded(n));
           for (Index part = begin; part < end; ++part) {
-            Vector by_log_scale = Vector::Zero(d);
+            Vector by_log_scale = Vector::Zero(2 * d + 1);
             for (Index j = part; j < n; j += parts) {
               add_value_pairs(basis, z, panels, q, j, work, by_log_scale);
             }
+            partials[part].blend = by_log_scale.tail(d + 1);
             partials[part].metric.diagonal() =
-                by_log_scale.cwiseQuotient(2 * basis.metric.stored().col(0).cwiseAbs2());
+                by_log_scale.head(d).cwiseQuotient(2 * basis.metric.stored().col(0).cwiseAbs2());
           }
         });
   } else if (!layout.has_derivatives()) {
@@ -178,15 +180,18 @@ CovarianceDerivatives covariance_derivatives(const Prior& prior, const Observati
     });
   }
 
-  CovarianceDerivatives derivatives{Matrix::Zero(d, d), 0, Vector::Zero(d), 0};
+  CovarianceDerivatives derivatives{Matrix::Zero(d, d), 0, Vector::Zero(d), 0, Vector::Zero(d)};
   for (const Partial& partial : partials) {
     derivatives.metric += partial.metric;
     derivatives.coupling += partial.coupling;
+    if (partial.blend.size() == 0) continue;
+    derivatives.log_shares += partial.blend.head(d);
+    derivatives.roughness += partial.blend[d];
   }
   for (Index i = 0; i < n; ++i) {
     for (Index r = layout.first[i]; r < layout.first[i + 1]; ++r) {
       (layout.axis[r] < 0 ? derivatives.nugget : derivatives.gradient_nugget[layout.axis[r]]) +=
-          q(r, r) / (2 * sites.counts[i]);
+          q(r, r) * sites.noise_share(i, layout.axis[r]) / 2;
     }
   }
   return derivatives;

@@ -10,6 +10,9 @@ struct CovarianceDerivatives {
   double nugget = 0;
   Vector gradient_nugget;
   double coupling = 0;
+  /// Of a blend, for values alone: by the logarithm of each share, and by the roughness.
+  Vector log_shares{};
+  double roughness = 0;
 };
 
 /// Reads the lower triangle of `q`. It needs no more than O(n d) memory of its own per thread.

@@ -13,7 +13,11 @@ void describe(const Samples& samples, const KrigingSpec& spec, const Tuning& tun
   const Metric& metric = prior.basis.metric;
 
   Hyperparameters& settings = fitted.hyperparameters;
-  settings["kernel"] = facts(tuning.form.kernel).name;
+  settings["kernel"] = tuning.form.kernel_name();
+  if (prior.basis.is_blend()) {
+    settings["shares"] = Array(prior.basis.shares.transpose());
+    fitted.set("roughness", prior.basis.roughness);
+  }
   settings["form"] = tuning.form.separable ? "separable" : "radial";
   settings["metric"] = tuning.form.metric_name();
   fitted.set("degree", spec.degree);

@@ -12,5 +12,8 @@ void require_options(const KrigingOptions& options, const Array& x, Index output
 
 /// Searches, polishes and solves, for outputs that share hyperparameters.
 Fitted fit_kriging(const Samples& samples, const KrigingOptions& options, const Context& context);
+/// The same, with or without the blend among the kernels that are tried.
+Fitted fit_kriging_with(const Samples& samples, const KrigingOptions& options, bool finds_blends,
+                        const Context& context);
 
 }  // namespace locum::detail

@@ -9,6 +9,8 @@
 namespace locum::detail {
 namespace {
 
+double logistic(double logit) { return 1 / (1 + std::exp(-logit)); }
+
 Eigen::ArrayXd centred(const Eigen::ArrayXd& values) { return values - values.mean(); }
 
 Vector with_mean_one(const Vector& moments) {
@@ -40,18 +42,28 @@ std::string Form::metric_name() const {
 }
 
 bool Form::is_like(const Form& other) const {
-  return kernel == other.kernel && separable == other.separable &&
+  return kernel == other.kernel && blended == other.blended && separable == other.separable &&
          (directions > 0 ? other.directions > 0
                          : other.directions == 0 && geometry == other.geometry);
 }
 
+KrigingSpec KrigingSpec::of(const Samples& samples, int degree) {
+  KrigingSpec spec;
+  spec.degree = degree;
+  spec.finds_blends = true;
+  if (samples.known_noise.size() > 0) spec.noise = samples.known_noise[0];
+  return spec;
+}
+
+std::string Form::kernel_name() const { return blended ? "blend" : facts(kernel).name; }
+
 std::string Form::name() const {
-  return std::string("kriging ") + facts(kernel).name + (separable ? " separable, " : ", ") +
+  return "kriging " + kernel_name() + (separable && !blended ? " separable, " : ", ") +
          metric_name();
 }
 
 Index Form::free_geometry(Index dimension) const {
-  return dimension * (directions + (geometry >= Geometry::per_axis ? 1 : 0));
+  return dimension * (directions + (blended ? 1 : 0) + (geometry >= Geometry::per_axis ? 1 : 0));
 }
 
 GradientMoments::GradientMoments(const Samples& samples)
@@ -96,6 +108,8 @@ Vector Parameterisation::start(Index dimension) {
   parameters[log_gradient_nugget] = rule::log_gradient_nugget.start;
   parameters[noise_power] = rule::noise_power.start;
   parameters[log_decoupling] = rule::log_decoupling.start;
+  parameters[logit_share] = rule::logit_share.start;
+  parameters[logit_roughness] = rule::logit_roughness.start;
   return parameters;
 }
 
@@ -119,6 +133,14 @@ std::pair<Vector, Vector> Parameterisation::bounds() const {
   open(geometry >= Geometry::per_axis, shared_slots, rule::log_axis_length, d);
   open(form_.directions > 0, log_oblique_length, rule::log_oblique_length);
   open(true, direction_slot(d, 0), rule::direction, form_.directions * d);
+  // With gradients the shares keep their start, for want of their derivatives.
+  const auto open_blend = [&](Index first, rule::Range range, Index size = 1) {
+    open(form_.blended, first, has_gradients_ ? rule::Range{range.start, range.start} : range,
+         size);
+  };
+  open_blend(logit_share, rule::logit_share);
+  open_blend(logit_roughness, rule::logit_roughness);
+  open_blend(direction_slot(d, 0), rule::logit_axis_share, d);
   open(estimates_noise(), log_nugget, rule::log_nugget);
   open(estimates_gradient_noise(), log_gradient_nugget, rule::log_gradient_nugget);
   open(estimates_gradient_noise(), noise_power, rule::noise_power);
@@ -175,6 +197,13 @@ Prior Parameterisation::prior(const Vector& parameters) const {
                1,
                1,
                spec_.degree};
+  if (form_.blended) {
+    const Index d = dimension();
+    result.basis.shares =
+        (parameters[logit_share] + parameters.segment(direction_slot(d, 0), d).array())
+            .unaryExpr(&logistic);
+    result.basis.roughness = logistic(parameters[logit_roughness]);
+  }
   const double unit = variance(parameters).value_or(1);
   result.nugget =
       estimates_noise() ? std::exp(parameters[log_nugget]) : spec_.noise.value_or(0) / unit;
@@ -215,6 +244,14 @@ void Parameterisation::pull_back(const Vector& parameters, const CovarianceDeriv
   gradient[log_floor] +=
       parameters[power] * (by_log_stretch * centred(floor / (moments().array() + floor))).sum();
 
+  if (form_.blended) {
+    const Eigen::ArrayXd by_logit = derivatives.log_shares.array() * (1 - at.basis.shares.array());
+    gradient[logit_share] += by_logit.sum();
+    gradient.segment(direction_slot(d, 0), d).array() += by_logit;
+    gradient[logit_roughness] +=
+        derivatives.roughness * at.basis.roughness * (1 - at.basis.roughness);
+  }
+
   const double by_log_noise = derivatives.nugget * at.nugget;
   const Eigen::ArrayXd by_axis_noise = derivatives.gradient_nugget.cwiseProduct(at.gradient_nugget);
   if (estimates_noise()) {
@@ -247,6 +284,11 @@ double Parameterisation::penalty(const Vector& parameters, Vector& gradient) con
   normal(log_gain, 0, rule::gain_spread);
   if (form_.directions > 0) normal(log_oblique_length, start(d)[log_length], rule::length_spread);
   for (Index k = 0; k < form_.directions * d; ++k) normal(direction_slot(d, 0) + k, 0, 1);
+  if (form_.blended) {
+    normal(logit_share, rule::logit_share.start, rule::blend_spread);
+    normal(logit_roughness, rule::logit_roughness.start, rule::blend_spread);
+    for (Index k = 0; k < d; ++k) normal(direction_slot(d, 0) + k, 0, rule::axis_share_spread);
+  }
   for (Index k = 0; k < d; ++k) {
     normal(parameters.size() - d + k, 0, rule::axis_noise_spread);
     const double own = parameters[shared_slots + k],

@@ -16,6 +16,11 @@ struct KrigingSpec {
   int degree = 0;
   std::optional<double> noise;  ///< A variance.
   Vector gradient_noise;        ///< Variances, by axis.
+  /// Co-kriging and the sampler tune a kernel further, and cannot do that for a blend.
+  bool finds_blends = false;
+
+  /// With nothing fixed but a noise that the samples know.
+  static KrigingSpec of(const Samples& samples, int degree = 0);
 };
 
 enum class Geometry : int {
@@ -38,6 +43,8 @@ struct Form {
   bool noisy_gradients = true;
   /// Without gradients, the length can be shorter along so many oblique directions.
   Index directions = 0;
+  /// The kernel for few interactions, with a fitted smoothness: see simd::Shape.
+  bool blended = false;
 
   /// How many lengths and components of directions are fitted, beyond a common length.
   Index free_geometry(Index dimension) const;
@@ -45,6 +52,7 @@ struct Form {
   /// Whether it has the same kernel and kind of metric.
   bool is_like(const Form& other) const;
 
+  std::string kernel_name() const;
   std::string metric_name() const;
   std::string name() const;
 };
@@ -74,6 +82,9 @@ enum Slot : Index {
   log_decoupling,      ///< coupling = (1 + decoupling)^-½.
   log_variance,        ///< Used only if a noise is given, which fixes the variance's scale.
   log_oblique_length,  ///< M gains W Wᵀ / length².
+  logit_share,  ///< Of a blend. It has no directions, so the first one's slots hold each axis's
+                ///< own.
+  logit_roughness,
   shared_slots,
 };
 

@@ -54,6 +54,7 @@ Vector expected_curvature(Index dimension, Index sites, Index observations) {
   curvature[log_gradient_nugget] = guess(rule::of_gradient_nugget);
   curvature[noise_power] = guess(rule::of_noise_power);
   curvature[log_gain] = guess(rule::of_gain);
+  curvature[logit_share] = curvature[logit_roughness] = guess(rule::of_blend);
   curvature[log_variance] = guess(rule::of_variance);
   curvature.segment(shared_slots, (1 + most_directions) * dimension)
       .setConstant(guess(rule::of_axis_length, dimension));
@@ -70,7 +71,8 @@ bool directions_overfit(const Samples& samples) {
 
 Replicates::Replicates(const Samples& samples) : scatter(Vector::Zero(samples.outputs())) {
   for (Index i = 0; i < samples.scatter.rows(); ++i) {
-    scatter += samples.scatter.row(i).transpose();
+    scatter +=
+        samples.scatter.row(i).transpose() / (samples.noise.size() > 0 ? samples.noise(i, 0) : 1);
     if (!samples.scatter.row(i).isZero(0)) extra_runs += std::lround(samples.counts[i]) - 1;
   }
 }

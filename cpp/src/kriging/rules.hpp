@@ -25,6 +25,9 @@ inline constexpr double gain_spread = 0.2;
 /// Very long lengths gain little but need a huge variance and huge weights, whose cancellation
 /// makes predictions rough. So a process variance above this is penalised.
 inline constexpr double plausible_variance = 300;
+/// Of the logits of a blend's common share and roughness, which may lie near either end; and of an
+/// axis's share about the common one.
+inline constexpr double blend_spread = 3, axis_share_spread = 1.5;
 /// Keeps the noise of an axis with no slope from vanishing with it.
 inline constexpr double least_moment = 1e-3;
 
@@ -46,6 +49,8 @@ inline constexpr Range noise_power{-0.5, 1.5, 0.5}, log_axis_nugget{-12, 12};
 /// A gain from ½ to 2.
 inline constexpr Range log_gain{-0.7, 0.7}, log_decoupling{-34, 3, -6};
 inline constexpr Range log_variance{-20, 30};
+/// A blend starts with interactions a quarter as strong as each order below, and nearly smooth.
+inline constexpr Range logit_share{-9, 6, -1}, logit_axis_share{-9, 6}, logit_roughness{-14, 6, -3};
 
 // ---- BFGS on the restricted likelihood.
 
@@ -58,6 +63,7 @@ inline constexpr Curvature of_length{1, 0.5}, of_power{1, 1}, of_floor{1, 0.02},
     of_variance{0, 0.5};
 inline constexpr Curvature of_nugget{0.2, 0, 0.025}, of_gradient_nugget{0.2, 0.025};
 inline constexpr Curvature of_noise_power{1, 0.1}, of_gain{1 / square(gain_spread), 0, 20};
+inline constexpr Curvature of_blend{0.2, 0.03};
 /// These share the observations among the axes.
 inline constexpr Curvature of_axis_length{1, 1}, of_axis_nugget{0.5, 0.1};
 /// The share of a related form's curvature. The rest is that guess, which keeps it definite.
@@ -107,6 +113,8 @@ inline constexpr std::array cold_shifts{1.2, 0.0, -1.2, -2.4, -3.6};
 inline constexpr std::array product_shifts{0.4, -0.3, -1.0};
 inline constexpr std::array gaussian_shifts{-0.3, -1.0, -1.7, -2.4};
 inline constexpr std::array rough_shifts{1.0, 0.3};
+/// A blend's factors act on one input each, so their lengths do not grow with the dimension.
+inline constexpr std::array blend_lengths{1.0, 0.5, 0.25, 0.12};
 /// Akaike's correction: a free length gains half a nat by chance. A direction's components gain one
 /// more each, since they are not shrunk, and choosing it gains two.
 inline constexpr double charge_per_length = 0.5, charge_per_direction = 2;
@@ -188,6 +196,39 @@ inline constexpr double weight_of_likelihood = 5, least_share_of_mean = 0.5;
 /// The variance is fitted to the same residuals, which leaves it short by this over their number.
 inline constexpr double optimism_of_variance = 8;
 
+// ---- Scales: maps of the inputs and transforms of the output.
+
+/// They are compared on so many sites, or observations with gradients: enough to tell a gain of 5%.
+inline constexpr Index sites_for_scales = 300, observations_for_scales = 400;
+/// The logarithm of an input is tried if its ends have at least this ratio; with less it is a line.
+inline constexpr double least_ratio_for_log = 1.5;
+/// A warp's t about its start, as a standard deviation, and its bounds: 13 decades.
+inline constexpr double warp_spread = 1.5, most_warp = 30;
+/// Warps are learnt if there are this many values for each.
+inline constexpr Index values_per_warp = 4;
+/// Levels are placed in at most so many dimensions, and start at least this far apart in each.
+inline constexpr Index latent_dimensions = 3;
+inline constexpr double latent_spread = 0.5;
+/// Active inputs are sought among at least so many, a few at a time, and given up past a share of
+/// them or a number. One must gain its own length's charge and the cost of naming it, ln d.
+inline constexpr Index fewest_to_screen = 10, added_per_round = 3, most_active = 16;
+inline constexpr double most_active_share = 0.5;
+/// Scales that gain under the first of these, for each observation, are not worth a search. Past
+/// the second the plain ones cannot win, unless the output is transformed, which stresses its small
+/// values. `Kriging` has no cross-validation to choose by, so it asks the third of a transform.
+inline constexpr double least_gain_of_scales = 0.03, decisive_gain_of_scales = 0.7,
+                        gain_of_transform = 0.3;
+/// Cross-validation on few sites is noisy, so a candidate's score is multiplied by the ratio of
+/// errors that the likelihood implies, to a power that falls to a half at so many sites.
+inline constexpr double sites_to_trust_validation = 20;
+
+// ---- Noise that varies.
+
+/// It is learnt from at least so many replicated sites, and kept if it explains this share of the
+/// variance of their log variances.
+inline constexpr Index fewest_replicated_sites = 8, most_replicated_sites = 600;
+inline constexpr double least_explained_noise = 0.1;
+
 // ---- The automatic fit.
 
 /// An RBF has no std and cannot smooth noise, so it must win by this factor, and cannot where the
@@ -208,10 +249,10 @@ inline constexpr Index most_averaged = 3;
 inline constexpr Index observations_for_three = 1000, observations_for_two = 2500;
 /// A second form of trend is worth one more solve up to the size of an exact variance.
 inline constexpr Index most_observations_for_trend = 12000;
-/// A transform is tried on an output that is this skewed, and whose least size is under this share
-/// of its largest: otherwise it is nearly linear. It needs sizes above the last share, since near
-/// zero both transforms have huge slopes, and the logarithm huge values.
-inline constexpr double least_skewness = 0.5, largest_size_ratio = 0.25, least_size_ratio = 1e-6;
+/// A transform is tried on an output whose least size is under this share of its largest: otherwise
+/// it is nearly linear. It needs sizes above the last share, since near zero both transforms have
+/// huge slopes, and the logarithm huge values.
+inline constexpr double largest_size_ratio = 0.7, least_size_ratio = 1e-9;
 /// The most sites for the fit without gradients, which only has to show if they do harm.
 inline constexpr Index most_compared_sites = 2000;
 /// Gradients under suspicion must prove themselves, and others need only do no clear harm: these

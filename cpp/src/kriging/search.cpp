@@ -20,15 +20,18 @@ class Search {
         context_(context),
         likelihood_(small_likelihood(samples, spec)) {}
 
-  std::vector<Tuning> run() {
+  Tuning stepping_stone() const {
     const bool has_gradients = samples_.has_gradients(), several_axes = samples_.dimension() > 1;
     Form form{spec_.kernel.value_or(Kernel::matern52), spec_.separable.value_or(false),
               has_gradients && several_axes ? Geometry::guided : Geometry::isotropic};
     if (spec_.lengths.size() > 0) form.geometry = Geometry::given;
-    const Tuning first =
-        tuned({form, Parameterisation::start(samples_.dimension())}, listed(rule::cold_shifts));
+    return tuned({form, Parameterisation::start(samples_.dimension())}, listed(rule::cold_shifts));
+  }
+
+  std::vector<Tuning> run() {
+    const Tuning first = stepping_stone();
     record(first);
-    if (form.geometry != Geometry::given && several_axes) try_metrics(first);
+    if (first.form.geometry != Geometry::given && samples_.dimension() > 1) try_metrics(first);
     try_kernels(first);
     std::stable_sort(found_.begin(), found_.end(), cheaper);
     return found_;
@@ -111,6 +114,12 @@ class Search {
         return oblique;
       });
     }
+    // With gradients it is dear, so the likelihood must already favour a length for each axis.
+    if (tunes_kernel && may_separate(first.form) &&
+        samples_.dimension() <= simd::most_blended_axes && spec_.finds_blends &&
+        (!samples_.has_gradients() || radial.form.geometry == Geometry::per_axis)) {
+      branches.insert(branches.begin(), [&] { return std::vector{blended(first)}; });
+    }
     round(branches);
     if (!tunes_kernel || best().form.kernel == Kernel::gaussian) return;
 
@@ -190,6 +199,22 @@ class Search {
     context_.advance(std::min(1.0, real(count(found_)) / usual_forms));
   }
 
+  Tuning blended(Tuning from) const {
+    const Index d = samples_.dimension();
+    from.form = {Kernel::matern32, true, Geometry::per_axis};
+    from.form.blended = true;
+    const Vector start = Parameterisation::start(d);
+    for (const Index slot : {logit_share, logit_roughness, log_nugget})
+      from.parameters[slot] = start[slot];
+    from.parameters[log_length] = 0;
+    from.hessian.resize(0, 0);
+    std::vector<double> shifts = listed(rule::blend_lengths);
+    for (double& shift : shifts) shift = std::log(shift);
+    // It has twice the parameters, so it gets a second budget if the first leaves it in contention.
+    const Tuning once = tuned(from, shifts);
+    return once.cost < best().cost + contending_margin(samples_) ? tuned(once, {}) : once;
+  }
+
   /// Waves along one axis look like noise to a common length, and leave no slope to follow.
   Tuning with_one_short_axis(Form form) const {
     const Index d = samples_.dimension();
@@ -262,6 +287,10 @@ class Search {
 };
 
 }  // namespace
+
+double quick_cost(const Samples& samples, const KrigingSpec& spec, const Context& context) {
+  return Search(samples, spec, context).stepping_stone().cost;
+}
 
 std::vector<Tuning> search_forms(const Samples& samples, const KrigingSpec& spec,
                                  const Context& context) {

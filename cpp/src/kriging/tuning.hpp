@@ -34,6 +34,9 @@ int search_budget(const Reml& likelihood);
 std::vector<Tuning> search_forms(const Samples& samples, const KrigingSpec& spec,
                                  const Context& context);
 
+/// The cost of the first of those forms alone.
+double quick_cost(const Samples& samples, const KrigingSpec& spec, const Context& context);
+
 /// The same form, tuned again as in the search, for other samples or another spec.
 Tuning retune(const Samples& samples, const KrigingSpec& spec, const Tuning& tuning,
               const Context& context);

@@ -18,7 +18,13 @@ const Expansion* Component::expansion() const {
 }
 
 RowMatrix Component::inputs(const RowMatrix& points) const {
-  return projection.size() > 0 ? RowMatrix(points.lazyProduct(projection.transpose())) : points;
+  return projection.size() > 0 ? RowMatrix(points.lazyProduct(projection.transpose()))
+                               : map.apply(points);
+}
+
+Vector Component::noise_at(const RowMatrix& points, const Context& context) const {
+  if (!log_noise) return Vector::Ones(points.rows());
+  return log_noise->values(points, context).array().exp();
 }
 
 Matrix Component::full_mix() const {
@@ -48,16 +54,52 @@ Index Combination::scratch_size(Index point_count, int order) const {
   Index most = 0;
   for (const Component& c : components_) {
     const Index unmixed = point_count * jet_size(order, dimension_) * c.mix.cols();
-    const Index rank = c.projection.rows();
+    const Index rank = c.projection.rows() + c.map.size();
     const Index projected =
-        rank > 0 ? point_count * (rank + jet_size(order, rank) * c.part->outputs()) : 0;
+        rank > 0 ? point_count * (3 * rank + jet_size(order, rank) * c.part->outputs()) : 0;
     most = std::max(most, unmixed + projected + c.part->scratch_size(point_count, order));
   }
   return most;
 }
 
+void Combination::add_mapped(const Component& component, const double* points, Index point_count,
+                             int order, double* out, double* scratch) const {
+  const std::vector<Feature>& features = component.map.features;
+  const Index m = count(features), d = dimension_, k = component.part->outputs();
+  const Index size = jet_size(order, m) * k;
+  double *slopes = scratch + point_count * m, *curvatures = slopes + point_count * m;
+  double* jet = curvatures + point_count * m;
+  for (Index at = 0; at < point_count * m; ++at) {
+    const Feature& feature = features[at % m];
+    const Feature::Terms terms = feature.at(points[at / m * d + feature.axis]);
+    scratch[at] = terms.value;
+    slopes[at] = terms.slope;
+    curvatures[at] = terms.curvature;
+  }
+  std::fill_n(jet, point_count * size, 0.0);
+  component.part->add_jets(scratch, point_count, order, jet, jet + point_count * size);
+  for (Index i = 0; i < point_count;
+       ++i, jet += size, out += jet_size(order, d) * k, slopes += m, curvatures += m) {
+    for (Index o = 0; o < k; ++o) {
+      out[o] += jet[o];
+      for (Index a = 0; order >= 1 && a < m; ++a) {
+        const Index row = features[a].axis;
+        out[(1 + row) * k + o] += slopes[a] * jet[(1 + a) * k + o];
+        if (order < 2) continue;
+        double* hessian = out + (1 + d + row * d) * k + o;
+        hessian[row * k] += curvatures[a] * jet[(1 + a) * k + o];
+        for (Index b = 0; b < m; ++b) {
+          hessian[features[b].axis * k] += slopes[a] * slopes[b] * jet[(1 + m + a * m + b) * k + o];
+        }
+      }
+    }
+  }
+}
+
 void Combination::add_unmixed(const Component& component, const double* points, Index point_count,
                               int order, double* out, double* scratch) const {
+  if (component.map.size() > 0)
+    return add_mapped(component, points, point_count, order, out, scratch);
   const RowMatrix& p = component.projection;
   const Index rank = p.rows(), d = dimension_, k = component.part->outputs();
   if (rank == 0) return component.part->add_jets(points, point_count, order, out, scratch);
@@ -102,6 +144,7 @@ void Combination::write(Writer& writer) const {
   for (const Component& c : components_) {
     writer.matrix(c.mix);
     writer.matrix(c.projection);
+    c.map.write(writer);
     c.part->write(writer);
     writer.integer(c.posterior ? 1 : 0);
     if (c.posterior) {
@@ -109,6 +152,8 @@ void Combination::write(Writer& writer) const {
       c.posterior->write(writer);
       writer.integer(static_cast<int>(c.role));
       writer.matrix(c.gradient_factors);
+      writer.integer(c.log_noise ? 1 : 0);
+      if (c.log_noise) c.log_noise->write(writer);
     }
     writer.no_extensions();
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "expansion/input_map.hpp"
 #include "expansion/linked.hpp"
 #include "process/posterior.hpp"
 
@@ -31,6 +32,10 @@ struct Component {
   Role role = Role::fits_runs;
   /// By model input, what the solver's gradients were multiplied by to suit the values; or empty.
   Vector gradient_factors{};
+  /// In place of a projection.
+  InputMap map{};
+  /// Of the model's inputs: the logarithm of a run's noise variance over the nugget's; or null.
+  std::shared_ptr<const Expansion> log_noise{};
 
   /// Null if there is none.
   const Link* link() const;
@@ -38,6 +43,8 @@ struct Component {
   /// The part's inputs at the model's.
   RowMatrix inputs(const RowMatrix& points) const;
   Matrix full_mix() const;
+  /// What multiplies the nugget at each of the model's points.
+  Vector noise_at(const RowMatrix& points, const Context& context) const;
 };
 
 /// The sum of components, as a part.
@@ -61,6 +68,9 @@ class Combination final : public Part {
   /// The jets of a component's own outputs, by the model's inputs.
   void add_unmixed(const Component& component, const double* points, Index point_count, int order,
                    double* out, double* scratch) const;
+
+  void add_mapped(const Component& component, const double* points, Index point_count, int order,
+                  double* out, double* scratch) const;
 
   std::vector<Component> components_;
   std::vector<std::shared_ptr<const Joint>> joints_;

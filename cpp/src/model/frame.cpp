@@ -23,13 +23,19 @@ bool varies(Interval range) {
   return range.high - range.low > 1e-15 * std::max(std::abs(range.low), std::abs(range.high));
 }
 
-Frame::Frame(Bounds bounds, Indices active, Vector offset, Vector scale)
+Frame::Frame(Bounds bounds, Indices active, Vector offset, Vector scale,
+             std::vector<InputKind> kinds)
     : bounds_(std::move(bounds)),
       active_(std::move(active)),
+      kinds_(std::move(kinds)),
+      is_plain_(std::all_of(
+          kinds_.begin(), kinds_.end(),
+          [](const InputKind& kind) { return kind.levels.empty() && kind.period == 0; })),
       centre_(dimension()),
       width_(dimension()),
       offset_(std::move(offset)),
       scale_(std::move(scale)) {
+  kinds_.resize(bounds_.size());
   for (Index k = 0; k < dimension(); ++k) {
     const Interval range = bounds_[active_[k]];
     width_[k] = range.high - range.low;
@@ -83,7 +89,24 @@ RowMatrix Frame::scale_points(const Array& points) const {
   for (Index i = 0; i < points.rows(); ++i) {
     scale_point(points.data() + i * inputs(), scaled.data() + i * dimension());
   }
+  for (Index k = 0; k < dimension(); ++k) {
+    const double period = kinds_[active_[k]].period / width_[k];
+    if (period == 0) continue;
+    // Just off the middle, so that rounding cannot split the two ends of a whole period.
+    for (double& u : scaled.col(k)) u -= period * std::floor(u / period + 0.5 + 1e-9);
+  }
   return scaled;
+}
+
+std::vector<Axis> Frame::axes() const {
+  std::vector<Axis> all;
+  for (Index k = 0; k < dimension(); ++k) {
+    const InputKind& own = kinds_[active_[k]];
+    all.push_back({!own.levels.empty() ? Axis::categorical
+                                       : (own.period > 0 ? Axis::periodic : Axis::continuous),
+                   -centre_[k] / width_[k], own.period / width_[k]});
+  }
+  return all;
 }
 
 Vector Frame::scale_lengths(const std::vector<double>& lengths) const {

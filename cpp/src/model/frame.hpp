@@ -1,15 +1,22 @@
 #pragma once
 
-#include "base/types.hpp"
+#include "validation/data_region.hpp"
 
 namespace locum::detail {
+
+/// What kind of thing an input is, in the user's units. It is continuous if it has neither.
+struct InputKind {
+  std::vector<double> levels;  ///< Of a category, increasing.
+  double period = 0;
+};
 
 /// The user's units. Inside a model, each input that varies is mapped from its range to [-½, ½],
 /// and outputs are (y - offset) / scale.
 class Frame {
  public:
   /// `active` lists the inputs that vary.
-  Frame(Bounds bounds, Indices active, Vector offset, Vector scale);
+  Frame(Bounds bounds, Indices active, Vector offset, Vector scale,
+        std::vector<InputKind> kinds = {});
   /// The frame of the inputs `x` and outputs `y`. Complex pairs share a scale. Without `centred`,
   /// only a constant output has an offset, since a model with no constant term depends on it.
   static Frame of(const Array& x, const Array& y, bool complex, bool centred);
@@ -22,8 +29,11 @@ class Frame {
   /// The midpoint and the width of each active input's range.
   const Vector& centre() const { return centre_; }
   const Vector& width() const { return width_; }
-  /// Where the user's 0 lies on each scaled axis.
-  Vector zero() const { return -centre_.cwiseQuotient(width_); }
+  std::vector<Axis> axes() const;
+  /// By input.
+  const std::vector<InputKind>& kinds() const { return kinds_; }
+  /// Whether no input is categorical or periodic.
+  bool is_plain() const { return is_plain_; }
   const Vector& offset() const { return offset_; }
   const Vector& scale() const { return scale_; }
 
@@ -34,6 +44,7 @@ class Frame {
     for (Index k = 0; k < dimension(); ++k)
       scaled[k] = (point[active_[k]] - centre_[k]) / width_[k];
   }
+  /// This one also brings a periodic input to within half a period of its centre.
   RowMatrix scale_points(const Array& points) const;
 
   /// A user's `length` (one, or one per input) along each scaled axis.
@@ -44,6 +55,8 @@ class Frame {
  private:
   Bounds bounds_;
   Indices active_;
+  std::vector<InputKind> kinds_;
+  bool is_plain_;
   Vector centre_, width_, offset_, scale_;
 };
 

@@ -49,9 +49,30 @@ bool to_user_units(const Frame& frame, const double* jet, Results out) {
   return finite;
 }
 
+std::string known_levels(const ModelState& model, Index input) {
+  constexpr Index most_shown = 20;
+  const std::vector<std::string>& names = model.labels.levels.at(input);
+  std::string list;
+  for (Index l = 0; l < std::min(count(names), most_shown); ++l) {
+    const std::string number = exact_text(model.frame.kinds()[input].levels[l]);
+    list += text(l > 0 ? ", " : "", names[l], names[l] == number ? "" : " (" + number + ")");
+  }
+  return count(names) > most_shown ? list + ", ..." : list;
+}
+
+void require_levels(const ModelState& model, const double* point, Index row) {
+  for (const auto& [input, names] : model.labels.levels) {
+    const std::vector<double>& levels = model.frame.kinds()[input].levels;
+    if (std::binary_search(levels.begin(), levels.end(), point[input])) continue;
+    throw InputError(text("input ", model.labels.inputs[input], " is ", exact_text(point[input]),
+                          " in row ", row,
+                          ", which is not one of its levels: ", known_levels(model, input)));
+  }
+}
+
 Array derivatives(const ModelState& model, const Array& points, int order, const Control& control) {
   const Frame& frame = model.frame;
-  require_points(frame, points);
+  require_points(model, points);
   const Index n = points.rows(), inputs = frame.inputs(), d = frame.dimension();
   const Index width = frame.outputs() * (order >= 1 ? inputs : 1) * (order == 2 ? inputs : 1);
   const Index jet = jet_size(order, d) * frame.outputs();
@@ -92,10 +113,13 @@ void detail::refuse_overflow() {
   throw NumericalError("the model overflows at a point; is it far outside the data?");
 }
 
-void detail::require_points(const Frame& frame, const Array& points) {
+void detail::require_points(const ModelState& model, const Array& points) {
+  const Frame& frame = model.frame;
   require(points.cols() == frame.inputs(), "points must have one column per input (",
           frame.inputs(), "), not ", points.cols());
   require_finite(points, "points");
+  for (Index i = 0; !frame.is_plain() && i < points.rows(); ++i)
+    require_levels(model, points.data() + i * points.cols(), i);
 }
 
 Model::Model(std::shared_ptr<const ModelState> state) : state_(std::move(state)) {
@@ -108,6 +132,15 @@ const Labels& Model::labels() const { return state_->labels; }
 const Report& Model::report() const { return state_->report; }
 const Bounds& Model::bounds() const { return state_->bounds; }
 bool Model::has_std() const { return state_->extra_variance.size() > 0; }
+
+double Model::level(Index input, const std::string& name) const {
+  require(labels().levels.count(input) > 0, "input ", input, " is not categorical");
+  const std::vector<std::string>& names = labels().levels.at(input);
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found != names.end()) return state_->frame.kinds()[input].levels[found - names.begin()];
+  throw InputError(text("'", name, "' is not a level of input ", labels().inputs[input],
+                        "; its levels are ", known_levels(*state_, input)));
+}
 
 Array Model::predict(const Array& points, const Control& control) const {
   return derivatives(*state_, points, 0, control);
@@ -128,6 +161,7 @@ void Model::evaluate(const double* point, double* values, double* gradient) cons
     require(std::isfinite(point[k]), "points must be finite, but input ", k, " is ", point[k],
             " in row 0");
   }
+  if (!frame.is_plain()) require_levels(*state_, point, 0);
   const int order = gradient != nullptr ? 1 : 0;
   const Index d = frame.dimension(), jet = jet_size(order, d) * frame.outputs();
   const Index needed = d + jet + state_->surface->scratch_size(1, order);
@@ -150,14 +184,14 @@ const DataRegion& KeptRegion::of(const Frame& frame, const Array& x) const {
   if (kept != nullptr) return *kept;
   const RowMatrix scaled = frame.scale_points(x);
   auto fresh = std::make_unique<const DataRegion>(
-      equal_in(scaled, sequence(0, frame.dimension())).centres(scaled), frame.zero());
+      equal_in(scaled, sequence(0, frame.dimension())).centres(scaled), frame.axes());
   return region_.compare_exchange_strong(kept, fresh.get()) ? *fresh.release() : *kept;
 }
 
 std::vector<bool> Model::outside(const Array& points) const {
   const Context context({1, {}});
   const Frame& frame = state_->frame;
-  require_points(frame, points);
+  require_points(*state_, points);
   const DataRegion& region = state_->region.of(frame, report().x);
   const RowMatrix scaled = frame.scale_points(points);
   const Indices constant = all_but(frame.active(), inputs());

@@ -19,7 +19,7 @@ constexpr Index query_block = 1024;
 void require_std(const Model& model, const Array& points, const char* what, double doubles) {
   require(model.has_std(), "this ", model.report().method, " model has no ", what,
           ": only kriging models do. report.loo_error gives its overall error");
-  require_points(model.state().frame, points);
+  require_points(model.state(), points);
   require_memory(8 * doubles, "the result", "pass fewer points at a time");
 }
 

@@ -38,8 +38,9 @@ struct ModelState {
   KeptRegion region{};
 };
 
-/// Refuses points that are not finite, or have other columns than the model's inputs.
-void require_points(const Frame& frame, const Array& points);
+/// Refuses points that are not finite, or have other columns than the model's inputs, or name no
+/// level of a category.
+void require_points(const ModelState& model, const Array& points);
 [[noreturn]] void refuse_overflow();
 
 }  // namespace locum::detail

@@ -47,8 +47,11 @@ std::vector<Source> sources(const Combination& surface) {
 /// What turns a joint covariance into one per unit of `loadings`.
 double per_unit(const Component& c) { return 1 / c.posterior->scale().variances.mean(); }
 
-double unit_noise(const Component& c, bool noise) {
-  return noise ? c.posterior->prior().nugget * c.posterior->scale().noise_share : 0;
+Eigen::ArrayXd unit_noise(const Component& c, const RowMatrix& points, bool noise,
+                          const Context& context) {
+  if (!noise) return Eigen::ArrayXd::Zero(points.rows());
+  return c.posterior->prior().nugget * c.posterior->scale().noise_share *
+         c.noise_at(points, context);
 }
 
 /// Model outputs × part outputs: what each of a process's unit errors adds to the model's.
@@ -63,11 +66,11 @@ Vector unit_variance(const Source& source, const RowMatrix& points, bool noise,
   const Component& c = source.component;
   if (source.joint != nullptr) {
     return per_unit(c) * source.joint->variances(Observations::at(points), context).array() +
-           unit_noise(c, noise);
+           unit_noise(c, points, noise, context);
   }
   const RowMatrix inputs = c.inputs(points);
-  const Eigen::ArrayXd unit =
-      c.posterior->process(context).variance(inputs, context).array() + unit_noise(c, noise);
+  const Eigen::ArrayXd unit = c.posterior->process(context).variance(inputs, context).array() +
+                              unit_noise(c, points, noise, context);
   const LinkFactors g(c, inputs, context);
   return unit * (g.slope.array().square() + g.curvature.array().square() * unit);
 }
@@ -77,13 +80,13 @@ Matrix unit_covariance(const Source& source, const RowMatrix& points, bool noise
   const Component& c = source.component;
   if (source.joint != nullptr) {
     Matrix unit = per_unit(c) * source.joint->covariance(Observations::at(points), context);
-    unit.diagonal().array() += unit_noise(c, noise);
+    unit.diagonal().array() += unit_noise(c, points, noise, context);
     return unit;
   }
   const Process& process = c.posterior->process(context);
   const Process::Query query = process.query(Observations::at(c.inputs(points)), context);
   Matrix unit = process.covariance(query, query, context);
-  unit.diagonal() = process.variance(query).array() + unit_noise(c, noise);
+  unit.diagonal() = process.variance(query).array() + unit_noise(c, points, noise, context);
   if (c.link() == nullptr) return unit;
   const LinkFactors g(c, query.at.x, context);
   for (Index j = 0; j < unit.cols(); ++j) {
@@ -118,7 +121,7 @@ Matrix unit_gradient_variance(const Source& source, const RowMatrix& points,
   const RowMatrix inputs = c.inputs(points);
   const std::vector<Matrix> blocks = process.site_covariances(
       process.query(Observations::at(inputs, sequence(0, rank)), context), context);
-  const Matrix along = c.projection.size() > 0 ? Matrix(c.projection) : Matrix::Identity(d, d);
+  Matrix along = c.projection.size() > 0 ? Matrix(c.projection) : Matrix::Identity(d, d);
   const Link* link = c.link();
   const RowMatrix means = link != nullptr ? c.expansion()->jets(inputs, 1, context) : RowMatrix();
   const double scale = c.posterior->scale().variances[0];
@@ -126,6 +129,7 @@ Matrix unit_gradient_variance(const Source& source, const RowMatrix& points,
   Matrix out(points.rows(), d);
   for (Index i = 0; i < points.rows(); ++i) {
     const Matrix& block = blocks[i];
+    if (c.map.size() > 0) along = c.map.jacobian(points.row(i).data(), d);
     const Eigen::ArrayXd own =
         along.cwiseProduct(product(block.bottomRightCorner(rank, rank), along)).colwise().sum();
     out.row(i) = own;

@@ -122,6 +122,10 @@ Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, cons
     const RowMatrix all = gradients.matrix().middleCols(o * d, d);
     rows.gradients.emplace_back(all(every, frame->active()) *
                                 (frame->width() / frame->scale()[o]).asDiagonal());
+    for (Index axis = 0; axis < frame->dimension(); ++axis) {
+      if (!frame->kinds()[frame->active()[axis]].levels.empty())
+        rows.gradients[o].col(axis).setConstant(not_known);
+    }
   }
   // A complex derivative is known only if both its parts are.
   for (Index o = 0; labels.complex && rows.has_gradients() && o < k; o += 2) {
@@ -172,7 +176,7 @@ void add_plan(Problem& problem, const Indices& groups, const Context& context) {
       count(of_site) < 2 || std::count(of_site.begin(), of_site.end(), of_site[0]) < count(of_site),
       "groups must hold at least two labels, so that one group can be predicted from another");
   problem.plan =
-      plan_validation(samples.columns({0}).observed(), samples.frame->zero(), of_site, context);
+      plan_validation(samples.columns({0}).observed(), samples.frame->axes(), of_site, context);
   samples.holdouts = problem.plan.holdouts;
 }
 

@@ -17,6 +17,8 @@ struct Method {
   /// The user asked for smoothing, so repeats that disagree are no surprise.
   bool expects_noise = false;
   bool has_std = false;
+  /// It takes categories, periods and the noise of each run.
+  bool is_general = false;
 };
 
 /// The user's data, and the clean samples made from them. It refers to `x` and `y`.

@@ -48,7 +48,7 @@ Observations Samples::observed() const {
       }
     }
   }
-  return {x, counts, layout, data, coarse};
+  return {x, counts, layout, data, coarse, noise.size() > 0 ? Vector(noise.col(0)) : Vector()};
 }
 
 Samples Samples::rows(const Indices& which) const {
@@ -56,6 +56,9 @@ Samples Samples::rows(const Indices& which) const {
                names,           complex};
   if (coarse.size() > 0) part.coarse = coarse(which, every);
   if (scatter.size() > 0) part.scatter = scatter(which, every);
+  if (noise.size() > 0) part.noise = noise(which, every);
+  part.known_noise = known_noise;
+  part.has_own_axes = has_own_axes;
   for (const Holdout& holdout : holdouts) part.holdouts.push_back(holdout.at(which));
   for (const RowMatrix& gradient : gradients) {
     part.gradients.emplace_back(gradient(which, every));
@@ -68,6 +71,9 @@ Samples Samples::columns(const Indices& which) const {
   Samples part{x, y(every, which), {}, counts, frame, scale(which), zero(which), {}, complex};
   if (coarse.size() > 0) part.coarse = coarse(every, which);
   if (scatter.size() > 0) part.scatter = scatter(every, which);
+  if (noise.size() > 0) part.noise = noise(every, which);
+  if (known_noise.size() > 0) part.known_noise = known_noise(which);
+  part.has_own_axes = has_own_axes;
   part.holdouts = holdouts;
   for (const Index o : which) {
     part.names.push_back(names[o]);
@@ -78,7 +84,8 @@ Samples Samples::columns(const Indices& which) const {
 }
 
 Samples Samples::without_gradients() const {
-  return {x, y, {}, counts, frame, scale, zero, names, complex, coarse, scatter, holdouts};
+  return {x,       y,      {},      counts,   frame, scale,       zero,        names,
+          complex, coarse, scatter, holdouts, noise, known_noise, has_own_axes};
 }
 
 std::vector<Indices> Samples::each_output() const {

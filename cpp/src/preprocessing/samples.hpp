@@ -28,6 +28,12 @@ struct Samples {
   Matrix scatter{};
   /// The groups in which the validation plan leaves sites out, beside leaving them out singly.
   std::vector<Holdout> holdouts{};
+  /// Empty, or like y: the variance of a run's noise at each site, over its usual size.
+  Matrix noise{};
+  /// That usual size for each output, if the user has given it; else empty.
+  Vector known_noise{};
+  /// Whether the axes are the user's inputs, rather than combinations of them.
+  bool has_own_axes = true;
 
   Index size() const { return x.rows(); }
   Index dimension() const { return x.cols(); }

@@ -91,7 +91,7 @@ Vector diagonal_excess(const Prior& prior, const Observations& sites, double jit
     for (Index r = layout.first[i]; r < layout.first[i + 1]; ++r) {
       const Index k = layout.axis[r];
       const double noise = k < 0 ? prior.nugget : prior.gradient_nugget[k];
-      excess[r] = noise / sites.counts[i] + jitter * variances[1 + k];
+      excess[r] = noise * sites.noise_share(i, k) + jitter * variances[1 + k];
     }
   }
   return excess;

@@ -11,12 +11,22 @@ Observations Observations::at(const RowMatrix& x, const Indices& axes) {
 Observations Observations::sites(const Indices& which) const {
   Layout part;
   for (const Index i : which) part.add_site(layout.axes(i));
-  return {x(which, every), counts(which), part};
+  return {x(which, every),
+          counts(which),
+          part,
+          {},
+          {},
+          noise.size() > 0 ? Vector(noise(which)) : noise};
 }
 
 Observations Observations::followed_by(const Observations& more) const {
   Observations all{stacked(x, more.x), stacked(counts, more.counts), layout};
   for (Index i = 0; i < more.x.rows(); ++i) all.layout.add_site(more.layout.axes(i));
+  if (noise.size() + more.noise.size() > 0) {
+    all.noise = Vector::Ones(all.x.rows());
+    all.noise.head(noise.size()) = noise;
+    all.noise.tail(more.noise.size()) = more.noise;
+  }
   return all;
 }
 
@@ -24,6 +34,7 @@ void Observations::write(Writer& writer) const {
   writer.integers(layout.axis);
   writer.matrix(x);
   writer.matrix(counts);
+  writer.matrix(noise);
 }
 
 Observations Observations::read(Reader& reader, Index dimension, Index most) {
@@ -39,7 +50,12 @@ Observations Observations::read(Reader& reader, Index dimension, Index most) {
   layout.first.push_back(layout.size());
   Observations found{reader.matrix(layout.sites(), dimension), reader.vector(layout.sites()),
                      layout};
-  Reader::expect(found.counts.minCoeff() > 0, "a variance is out of range");
+  if (reader.version() >= 2) found.noise = reader.vector();
+  const Vector& noise = found.noise;
+  Reader::expect(
+      found.counts.minCoeff() > 0 &&
+          (noise.size() == 0 || (noise.size() == layout.sites() && noise.minCoeff() >= 0)),
+      "a variance is out of range");
   return found;
 }
 

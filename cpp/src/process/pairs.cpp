@@ -25,7 +25,7 @@ Pairs::Terms Pairs::from(const double* point, Index first) const {
   const auto scale = basis_.metric.stored().col(0).asDiagonal();
   RowMatrix t = RowMatrix::Zero(padded(rest), d), u = t, e = t, f = t;
   t.topRows(rest) = terms.t.bottomRows(rest) * scale;
-  simd::kernel_loops().axis_terms(basis_.shape(), t.data(), t.size(), u.data(), e.data(), f.data());
+  basis_.axis_terms(t, u, e, f);
   terms.e.resize(n, d);
   terms.f.resize(n, d);
   terms.u.bottomRows(rest) = u.topRows(rest) * scale;

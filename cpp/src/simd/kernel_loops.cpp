@@ -183,9 +183,95 @@ template <class Kernel>
   });
 }
 
+/// Calls `use(axis, t, terms)` for each axis between a query and one vector of centres, and returns
+/// the product of the factors.
+template <class Use>
+LOCUM_INLINE Vec blend_axes(Shape shape, const double* query, const double* centres, Index j,
+                            Use use) {
+  Vec product = splat(1);
+  for (Index k = 0; k < shape.dimension; ++k) {
+    const Vec t = query[k] - load(centres + packed(j, shape.dimension) + k * panel);
+    const Blend terms = Blend::at(t, splat(shape.shares[k]), shape.roughness);
+    product *= terms.value;
+    // Flushed, so that products of kernel values are never denormal.
+    product = product < 1e-130 ? Vec{} : product;
+    use(k, t, terms);
+  }
+  return product;
+}
+
+[[gnu::flatten]] void blend_row(Shape shape, const double* query, const double* centres,
+                                Index padded_count, double* out) {
+  for (Index j = 0; j < padded_count; j += lanes) {
+    store(out + j, blend_axes(shape, query, centres, j, [](Index, Vec, const Blend&) {}));
+  }
+}
+
+[[gnu::flatten]] void add_blend_sum(const Sum& all, const double* query, bool with_gradient,
+                                    double* out) {
+  const Index d = all.shape.dimension;
+  Vec u[most_blended_axes], e[most_blended_axes];
+  for (Index j = 0; j < all.padded_count; j += lanes) {
+    const Vec kernel =
+        blend_axes(all.shape, query, all.centres, j, [&](Index k, Vec, const Blend& terms) {
+          u[k] = terms.axis.u;
+          e[k] = terms.axis.e;
+        });
+    for (Index o = 0; o < all.outputs; ++o) {
+      const auto own = [&](Index k) {
+        return all.derivative_weights == nullptr
+                   ? Vec{}
+                   : load(all.derivative_weights + o * all.padded_count * d + packed(j, d) +
+                          k * panel);
+      };
+      Vec weight = load(all.weights + o * all.padded_count + j);
+      for (Index k = 0; k < d; ++k) weight -= u[k] * own(k);
+      out[o] += sum(kernel * weight);
+      for (Index k = 0; with_gradient && k < d; ++k) {
+        out[(1 + k) * all.outputs + o] += sum(kernel * (weight * u[k] - e[k] * own(k)));
+      }
+    }
+  }
+}
+
+[[gnu::flatten]] void blend_terms(const double* shares, double roughness, const double* t,
+                                  Index padded_count, double* u, double* e, double* f) {
+  for (Index j = 0; j < padded_count; j += lanes) {
+    const AxisTerms terms = Blend::at(load(t + j), load(shares + j), roughness).axis;
+    store(u + j, terms.u);
+    store(e + j, terms.e);
+    store(f + j, terms.f);
+  }
+}
+
+[[gnu::flatten]] void add_blend_derivatives(Shape shape, const double* query, const double* centres,
+                                            Index padded_count, const double* weights,
+                                            double* out) {
+  const Index d = shape.dimension;
+  for (Index k = 0; k < d; ++k) {
+    Vec by_scale{}, by_share{}, by_roughness{};
+    for (Index j = 0; j < padded_count; j += lanes) {
+      const Vec t = query[k] - load(centres + packed(j, d) + k * panel), weight = load(weights + j);
+      const Blend terms = Blend::at(t, splat(shape.shares[k]), shape.roughness);
+      const Vec relative = weight * (1 / terms.value);
+      by_scale += weight * t * terms.axis.u;
+      by_share += relative * (terms.value - 1);
+      by_roughness += relative * terms.rough_less_smooth;
+    }
+    out[k] += sum(by_scale);
+    out[d + k] += sum(by_share);
+    out[2 * d] += sum(by_roughness);
+  }
+}
+
 void kernel_rows(Shape shape, const double* queries, Index query_count, const double* centres,
                  Index padded_count, double* out, Index stride) {
   const Index d = shape.dimension;
+  if (shape.shares != nullptr) {
+    for (Index i = 0; i < query_count; ++i)
+      blend_row(shape, queries + i * d, centres, padded_count, out + i * stride);
+    return;
+  }
   if (shape.product) {
     visit_product(shape, [&](auto kernel) {
       for (Index i = 0; i < query_count; ++i) {
@@ -307,6 +393,7 @@ template <class Axis, bool Derivatives>
 
 void add_sum(const Sum& all, const double* query, bool with_gradient, double* out) {
   const Index d = all.shape.dimension;
+  if (all.shape.shares != nullptr) return add_blend_sum(all, query, with_gradient, out);
   if (all.shape.product && with_gradient && all.outputs == 1 && all.derivative_weights == nullptr &&
       d <= most_product_axes) {
     bool done = false;
@@ -407,8 +494,11 @@ void add_dots(const double* a, Index a_rows, Index a_stride, const double* b, In
 
 }  // namespace
 
-const KernelLoops kernel_table{
-    AllKernels::facts, squared_distances,     profile, kernel_rows, axis_terms, add_sum,
-    add_plain_values,  add_scale_derivatives, add_dots};
+const KernelLoops kernel_table{AllKernels::facts, squared_distances,
+                               profile,           kernel_rows,
+                               axis_terms,        add_sum,
+                               add_plain_values,  add_scale_derivatives,
+                               blend_terms,       add_blend_derivatives,
+                               add_dots};
 
 }  // namespace locum::detail::simd::LOCUM_LEVEL

@@ -33,7 +33,12 @@ struct Shape {
   int kernel;
   bool product;
   Index dimension;
+  /// If not null, a product whose factor on axis k is 1 - a + a ((1 - s) Gaussian + s Matérn 3/2),
+  /// with a = shares[k] < 1 and s the roughness. It has at most `most_blended_axes`.
+  const double* shares = nullptr;
+  double roughness = 0;
 };
+constexpr Index most_blended_axes = 128;
 
 /// Outputs of a profile; those after the first null one are not computed.
 struct Profile {
@@ -78,6 +83,13 @@ struct KernelLoops {
   /// out[k] += Σ_j weights_j u_k t_k: with weights = q·a, the derivative of Σ q_j K(t_j) by the
   /// logarithm of axis k's scale.
   void (*add_scale_derivatives)(Shape shape, const double* query, const double* centres,
+                                Index padded_count, const double* weights, double* out);
+  /// u, e and f of a blend at differences `t`, each with its own share.
+  void (*blend_terms)(const double* shares, double roughness, const double* t, Index padded_count,
+                      double* u, double* e, double* f);
+  /// With weights = q·K, adds the derivatives of Σ q_j K(t_j) for a blend to `out`: by the
+  /// logarithm of each axis's scale, by that of each share, and by the roughness.
+  void (*add_blend_derivatives)(Shape shape, const double* query, const double* centres,
                                 Index padded_count, const double* weights, double* out);
   /// out[i·b_rows + j] += a_i · b_j, for rows of any length.
   void (*add_dots)(const double* a, Index a_rows, Index a_stride, const double* b, Index b_rows,

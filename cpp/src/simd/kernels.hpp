@@ -130,6 +130,24 @@ struct Matern52 : Decaying {
   }
 };
 
+/// One axis's factor g of a blend: see Shape.
+struct Blend {
+  Vec value, rough_less_smooth;  ///< g, and its derivative by the roughness.
+  AxisTerms axis;
+
+  LOCUM_INLINE static Blend at(Vec t, Vec share, double roughness) {
+    const Vec w = Matern32::rate * abs(t), t2 = t * t;
+    Vec decays[2] = {t2, w};
+    exp_minus(decays);
+    const Vec smooth = share * (1 - roughness) * decays[0], rough = share * roughness * decays[1];
+    const Vec g = 1 - share + smooth + (1 + w) * rough, v = 1 / g;
+    const Vec u = -t * (2 * smooth + 3 * rough) * v;
+    const Vec e = ((4 * t2 - 2) * smooth - 3 * (1 - w) * rough) * v - u * u;
+    const Vec third = t * (12 - 8 * t2) * smooth + 3 * Matern32::rate * sign(t) * (2 - w) * rough;
+    return {g, share * ((1 + w) * decays[1] - decays[0]), {u, e, third * v - u * (3 * e + u * u)}};
+  }
+};
+
 // Wendland's exponents are the lowest that keep the kernel positive definite in each dimension.
 
 struct WendlandC2 {

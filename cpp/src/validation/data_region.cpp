@@ -49,7 +49,8 @@ double corner_gap(Index n, Index dimension) {
 
 }  // namespace
 
-DataRegion::DataRegion(const RowMatrix& x, Vector zero) : design_(x), zero_(std::move(zero)) {
+DataRegion::DataRegion(const RowMatrix& x, std::vector<Axis> axes)
+    : design_(x), axes_(std::move(axes)) {
   find_box(x);
   find_slab(x);
   for (Index i = 0; i < x.rows(); ++i)
@@ -70,9 +71,13 @@ void DataRegion::find_box(const RowMatrix& x) {
     std::sort(values.begin(), values.end());
     values.conservativeResize(std::unique(values.begin(), values.end()) - values.begin());
     const Index last = values.size() - 1, gaps = std::min(end_gaps, last);
-    const double near = values[0] - zero_[k], far = values[last] - zero_[k];
-    decades_.push_back(near > 0 && far >= decades_ratio * near &&
-                       2 * unevenness((values - zero_[k]).log()) < unevenness(values));
+    const double near = values[0] - axes_[k].zero, far = values[last] - axes_[k].zero;
+    decades_.push_back(axes_[k].kind == Axis::continuous && near > 0 &&
+                       far >= decades_ratio * near &&
+                       2 * unevenness((values - axes_[k].zero).log()) < unevenness(values));
+    const double widest = last > 0 ? (values.tail(last) - values.head(last)).maxCoeff() : 0;
+    closes_.push_back(axes_[k].kind == Axis::periodic &&
+                      axes_[k].period - (values[last] - values[0]) <= margin_in_gaps * widest);
     // The gaps at one end are a noisy measure, so on an even axis the mean gap counts too.
     const double usual = decades_[k] ? 0 : (values[last] - values[0]) / real(last + 1);
     const auto margin = [&](double span) {
@@ -84,7 +89,7 @@ void DataRegion::find_box(const RowMatrix& x) {
     high_[k] = std::min(values[last] + margin(values[last] - values[last - gaps]),
                         std::max(values[last], 0.5) + most_margin);
     if (decades_[k])
-      low_[k] = std::max(low_[k], zero_[k] + near * near / (values[gaps] - zero_[k]));
+      low_[k] = std::max(low_[k], axes_[k].zero + near * near / (values[gaps] - axes_[k].zero));
   }
 }
 
@@ -111,6 +116,9 @@ void DataRegion::find_slab(const RowMatrix& x) {
 void DataRegion::find_holes(const RowMatrix& x) {
   Indices levelled;
   for (const Partition& axis : design_.levels) levelled.push_back(axis.axes[0]);
+  for (Index k = 0; k < x.cols(); ++k) {
+    if (axes_[k].kind == Axis::categorical) levelled.push_back(k);
+  }
   const Indices free = all_but(levelled, x.cols());
   scatter_ = design_.geometries;
   if (scatter_.axes.empty() && !free.empty()) scatter_ = equal_in(x, free);
@@ -138,15 +146,15 @@ void DataRegion::find_holes(const RowMatrix& x) {
 
 double DataRegion::evened(Index axis, double value) const {
   if (!decades_[axis]) return value;
-  const double near = least_[axis] - zero_[axis], far = most_[axis] - zero_[axis];
+  const double near = least_[axis] - axes_[axis].zero, far = most_[axis] - axes_[axis].zero;
   return least_[axis] +
-         (far - near) * std::log((value - zero_[axis]) / near) / std::log(far / near);
+         (far - near) * std::log((value - axes_[axis].zero) / near) / std::log(far / near);
 }
 
 double DataRegion::unevened(Index axis, double value) const {
   if (!decades_[axis]) return value;
-  const double near = least_[axis] - zero_[axis], far = most_[axis] - zero_[axis];
-  return zero_[axis] + near * std::pow(far / near, (value - least_[axis]) / (far - near));
+  const double near = least_[axis] - axes_[axis].zero, far = most_[axis] - axes_[axis].zero;
+  return axes_[axis].zero + near * std::pow(far / near, (value - least_[axis]) / (far - near));
 }
 
 std::vector<Neighbour> DataRegion::nearest(const double* point, Index most, double radius) const {
@@ -169,7 +177,10 @@ double DataRegion::share_of_arms(const double* p) const {
 
 bool DataRegion::contains(const double* point) const {
   const Eigen::Map<const Vector> p(point, low_.size());
-  if ((p.array() < low_.array()).any() || (p.array() > high_.array()).any()) return false;
+  for (Index k = 0; k < p.size(); ++k) {
+    // Around a period, the two ends are neighbours across the seam.
+    if ((p[k] < low_[k] || p[k] > high_[k]) && !closes_[k]) return false;
+  }
   for (Index j = 0; j < thin_.rows(); ++j) {
     if (std::abs(thin_.row(j).dot(p) - middle_[j]) > slab_reach * extent_[j] + slab_rounding)
       return false;
@@ -207,6 +218,9 @@ RowMatrix DataRegion::drawn(const RowMatrix& x) const {
     if (tries >= tries_per_probe * wanted_probes) {
       const auto run = x.row(random.below(x.rows()));
       p = run + random.uniform() * (p - run);
+    }
+    for (Index k = 0; k < d; ++k) {
+      if (axes_[k].kind == Axis::categorical) p[k] = x(random.below(x.rows()), k);
     }
     if (contains(p.data())) ++found;
   }

@@ -7,14 +7,22 @@
 
 namespace locum::detail {
 
+/// What is known of a scaled input beyond its values.
+struct Axis {
+  enum Kind : int { continuous, categorical, periodic };
+  Kind kind = continuous;
+  double zero = 0;  ///< Where the user's 0 lies.
+  double period = 0;
+};
+
 /// The part of the inputs' space that the runs speak for, in scaled units.
 ///
 /// It is their box, less what lies far off a subspace that they occupy, less the corners of a
 /// one-at-a-time design, and less the holes of one that is as uneven as clusters or a trajectory.
 class DataRegion {
  public:
-  /// `x` holds distinct points. `zero` is where the user's 0 lies on each axis.
-  DataRegion(const RowMatrix& x, Vector zero);
+  /// `x` holds distinct points.
+  DataRegion(const RowMatrix& x, std::vector<Axis> axes);
 
   const Design& design() const { return design_; }
   bool contains(const double* point) const;
@@ -40,8 +48,8 @@ class DataRegion {
   RowMatrix drawn(const RowMatrix& x) const;
 
   Design design_;
-  Vector zero_;
-  std::vector<bool> decades_;
+  std::vector<Axis> axes_;
+  std::vector<bool> decades_, closes_;
   Vector least_, most_;  ///< Of the points.
   Vector low_, high_;    ///< The same, with margins.
   /// The points' thin principal directions, a row each, with their middle and extent along those.

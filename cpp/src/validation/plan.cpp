@@ -32,8 +32,8 @@ constexpr Index many_sites = 5000, many_levels = 64;
 
 class Planner {
  public:
-  Planner(const Observations& sites, const Vector& zero, const Context& context)
-      : sites_(sites), region_(sites.x, zero), context_(context) {
+  Planner(const Observations& sites, const std::vector<Axis>& axes, const Context& context)
+      : sites_(sites), axes_(axes), region_(sites.x, axes), context_(context) {
     plan_.probes = region_.probes();
     Indices known(sites.x.cols());
     for (const Index k : sites.layout.axis) {
@@ -64,6 +64,7 @@ class Planner {
     Index finest = 0;
     for (const Partition& axis : design.levels) finest = std::max(finest, axis.classes);
     for (const Partition& axis : design.levels) {
+      if (axes_[axis.axes[0]].kind == Axis::categorical) continue;
       if (size() <= many_sites || axis.classes <= std::max(many_levels, finest / 2))
         add_levels(axis);
     }
@@ -200,6 +201,7 @@ class Planner {
   }
 
   const Observations& sites_;
+  const std::vector<Axis>& axes_;
   DataRegion region_;
   const Context& context_;
   std::vector<bool> has_derivative_;
@@ -208,14 +210,14 @@ class Planner {
 
 }  // namespace
 
-Plan plan_validation(const Observations& sites, const Vector& zero, const Indices& groups,
-                     const Context& context) {
+Plan plan_validation(const Observations& sites, const std::vector<Axis>& axes,
+                     const Indices& groups, const Context& context) {
   if (sites.x.rows() < 3 || sites.x.cols() == 0) return {};
-  if (groups.empty()) return Planner(sites, zero, context).from_design();
+  if (groups.empty()) return Planner(sites, axes, context).from_design();
   Indices labels = groups;
   std::sort(labels.begin(), labels.end());
   if (std::adjacent_find(labels.begin(), labels.end()) == labels.end()) return {};
-  return Planner(sites, zero, context).from_groups(groups);
+  return Planner(sites, axes, context).from_groups(groups);
 }
 
 }  // namespace locum::detail

@@ -52,9 +52,9 @@ struct Plan {
   RowMatrix probes;
 };
 
-/// `sites` holds distinct points, `zero` is as for a DataRegion, and `groups` is empty or has a
+/// `sites` holds distinct points, and `groups` is empty or has a
 /// label for each site.
-Plan plan_validation(const Observations& sites, const Vector& zero, const Indices& groups,
-                     const Context& context);
+Plan plan_validation(const Observations& sites, const std::vector<Axis>& axes,
+                     const Indices& groups, const Context& context);
 
 }  // namespace locum::detail

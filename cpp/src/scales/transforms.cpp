@@ -1,4 +1,4 @@
-#include "fit/transforms.hpp"
+#include "scales/transforms.hpp"
 
 #include <cmath>
 #include <utility>
@@ -13,27 +13,20 @@ double spread(const Eigen::ArrayXd& values) {
   return std::sqrt((values - values.mean()).square().mean());
 }
 
-double skewness(const Eigen::ArrayXd& values) {
-  return ((values - values.mean()) / spread(values)).cube().mean();
-}
-
 }  // namespace
 
 std::vector<Transform> promising_transforms(const Samples& samples) {
-  if (samples.outputs() != 1 || std::isnan(samples.zero[0])) return {};
+  if (samples.outputs() != 1 || samples.noise.size() > 0 || std::isnan(samples.zero[0])) return {};
   const double zero = samples.zero[0], sign = samples.y.mean() > zero ? 1 : -1;
   const Eigen::ArrayXd size = sign * (samples.y.col(0).array() - zero);
   const double smallest = size.minCoeff() / size.maxCoeff();
-  if (smallest < -1e-12 || smallest > rule::largest_size_ratio ||
-      !(skewness(size) > rule::least_skewness))
-    return {};
+  if (smallest < -1e-12 || smallest > rule::largest_size_ratio) return {};
 
   std::vector<Transform> transforms;
   for (const Link::Kind kind : {Link::squared, Link::exponential}) {
     const bool root = kind == Link::squared;
     if ((samples.has_gradients() || !root) && smallest < rule::least_size_ratio) continue;
     const Eigen::ArrayXd values = root ? size.max(0.0).sqrt().eval() : size.log().eval();
-    if (std::abs(skewness(values)) > skewness(size)) continue;
     Transform transform{root ? "square root" : "logarithm",
                         {kind, zero, sign, values.mean(), spread(values)},
                         samples};
@@ -55,7 +48,7 @@ std::vector<Transform> promising_transforms(const Samples& samples) {
 
 Fitted Transform::undone(Fitted fitted, const Samples& original) const {
   Component& only = fitted.components.front();
-  only.part = std::make_shared<Linked>(link, only.part, samples.dimension());
+  only.part = std::make_shared<Linked>(link, only.part, only.posterior->prior().basis.dimension());
   for (Index i = 0; i < samples.size(); ++i) {
     // The slope half-way between the value and its prediction keeps the residual's score as it is.
     fitted.variances(i, 0) *= square(link.at(samples.y(i, 0) - fitted.residuals(i, 0) / 2).slope);

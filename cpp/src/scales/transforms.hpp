@@ -15,7 +15,7 @@ struct Transform {
   Fitted undone(Fitted fitted, const Samples& original) const;
 };
 
-/// The transforms worth trying: those that make a skewed output of one sign less skewed.
+/// The transforms worth trying: those of an output that keeps its sign, and varies in size.
 std::vector<Transform> promising_transforms(const Samples& samples);
 
 }  // namespace locum::detail

@@ -1,16 +1,11 @@
-#include "locum/kriging.hpp"
+#include "kriging/fitter.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "base/random.hpp"
 #include "base/text.hpp"
-#include "fitting/make_model.hpp"
-#include "fitting/outputs.hpp"
 #include "geometry/neighbours.hpp"
-#include "kriging/active_subspace.hpp"
-#include "kriging/fitter.hpp"
-#include "kriging/honesty.hpp"
 #include "kriging/solvers.hpp"
 
 namespace locum {
@@ -37,10 +32,12 @@ int usable_degree(const Samples& samples, int degree) {
   return degree;
 }
 
-KrigingSpec scaled_spec(const Samples& samples, const KrigingOptions& options) {
+KrigingSpec scaled_spec(const Samples& samples, const KrigingOptions& options, bool finds_blends) {
   const Frame& frame = *samples.frame;
   KrigingSpec spec{
       options.kernel, options.separable, {}, usable_degree(samples, options.degree), {}, {}};
+  spec.finds_blends = finds_blends;
+  if (samples.known_noise.size() > 0) spec.noise = samples.known_noise[0];
   if (!options.length.empty()) spec.lengths = frame.scale_lengths(options.length);
   // A complex output's noise is shared by its two parts.
   const double unit = samples.scale[0] * (samples.complex ? std::sqrt(2.0) : 1);
@@ -86,49 +83,6 @@ void check_fit(const Samples& samples, const KrigingSpec& spec, const KrigingOpt
   }
 }
 
-/// The place among the caller's outputs of the one that these samples hold.
-Index output_number(const Samples& samples, const Labels& labels, Index outputs) {
-  const std::vector<std::string> names = with_default_names(labels, 0, outputs).outputs;
-  return std::find(names.begin(), names.end(), samples.names[0]) - names.begin();
-}
-
-Model make_kriging(const Array& x, const Array& y, const Array& gradients,
-                   const KrigingOptions& options) {
-  require_options(options, x, options.labels.complex ? y.cols() / 2 : y.cols(),
-                  gradients.size() > 0);
-  const auto positive = [](const std::vector<double>& levels) {
-    return std::any_of(levels.begin(), levels.end(), [](double level) { return level > 0; });
-  };
-  const Method method{"kriging", options.degree >= 0, positive(options.noise), true};
-  const auto fit_one = [&](const Samples& samples, const Context& stage) {
-    KrigingOptions own = options;
-
-    if (options.noise.size() > 1)
-      own.noise = {positive(options.noise)
-                       ? options.noise[output_number(samples, options.labels, y.cols())]
-                       : 0};
-    const auto fit = [&](const Samples& seen, const Context& inner) {
-      return fit_kriging(seen, own, inner);
-    };
-    // Settings by axis, and a product over axes, refer to the caller's inputs.
-    const bool axes_matter = !options.length.empty() || positive(options.gradient_noise) ||
-                             options.separable.value_or(false);
-    if (options.gradient_noise.size() > 1 && !axes_matter) own.gradient_noise = {0};
-    const auto learn = [&](const Samples& some, const Context& inner) {
-      return axes_matter ? fit(some, inner) : fit_in_active_subspace(some, fit, inner);
-    };
-    return options.length.empty() ? relearnt(samples, learn, stage) : learn(samples, stage);
-  };
-  const auto fit_all = [&](const Samples& samples, const Context& stage) {
-    // A noise level belongs to an output, not to a principal component.
-    if (positive(options.noise) || positive(options.gradient_noise)) {
-      return fit_groups(samples, samples.each_output(), fit_one, stage);
-    }
-    return fit_outputs(samples, fit_one, stage);
-  };
-  return make_model(x, y, gradients, options, method, fit_all);
-}
-
 }  // namespace
 
 void require_options(const KrigingOptions& options, const Array& x, Index outputs,
@@ -149,7 +103,12 @@ void require_options(const KrigingOptions& options, const Array& x, Index output
 }
 
 Fitted fit_kriging(const Samples& samples, const KrigingOptions& options, const Context& context) {
-  const KrigingSpec spec = scaled_spec(samples, options);
+  return fit_kriging_with(samples, options, false, context);
+}
+
+Fitted fit_kriging_with(const Samples& samples, const KrigingOptions& options, bool finds_blends,
+                        const Context& context) {
+  const KrigingSpec spec = scaled_spec(samples, options, finds_blends);
   const Tuning likeliest = search_forms(samples, spec, context.stage(0, 0.4)).front();
   const Tuning tuning = polish(samples, spec, likeliest, context.stage(0.4, 0.7));
   Fitted fitted = solve_kriging(samples, spec, tuning, context.stage(0.7, 1));
@@ -162,9 +121,5 @@ Fitted fit_kriging(const Samples& samples, const KrigingOptions& options, const 
 }
 
 }  // namespace detail
-
-Kriging::Kriging(const Array& x, const Array& y, const Array& gradients,
-                 const KrigingOptions& options)
-    : Model(detail::make_kriging(x, y, gradients, options)) {}
 
 }  // namespace locum

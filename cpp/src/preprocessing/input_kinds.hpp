@@ -1,0 +1,16 @@
+#pragma once
+
+// The options that say what the columns and the runs are: categories, periods and noise.
+
+#include "preprocessing/problem.hpp"
+
+namespace locum::detail {
+
+/// Refuses those options, for a method that does not take them.
+void require_plain(const ModelOptions& options, const Method& method);
+
+/// `prepare`, with those options.
+Problem prepare_with_kinds(const Array& x, const Array& y, const Array& gradients,
+                           const ModelOptions& options, Method method, const Context& context);
+
+}  // namespace locum::detail
