@@ -1,16 +1,14 @@
 """One library's error and time on one data set, in a process that can be cut off."""
 
-import multiprocessing
-import os
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from datasets import Data
 from harness import cell, error, timed
 from kriging_peers import PEERS, TAKE_GRADIENTS
+from time_limit import limited
 
 import locum
 
@@ -22,27 +20,6 @@ class Score(NamedTuple):
 
     def __str__(self) -> str:
         return f"{cell(self.error)} ({self.seconds:.2f} s)"
-
-
-def limited(work: Callable[[], Any], seconds: float) -> Any:
-    """The result, or a word that says why there is none."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(False)
-
-    def run() -> None:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Some peers print.
-        warnings.simplefilter("ignore")
-        result = "failed"
-        with suppress(Exception):
-            result = work()
-        sender.send(result)
-
-    process = context.Process(target=run)
-    process.start()
-    result = receiver.recv() if receiver.poll(seconds) else f"over {seconds:g} s"
-    process.kill()
-    process.join()
-    return result
 
 
 def score_locum(train: Data, test: Data, fit: Callable[..., locum.Model] = locum.fit) -> Score:

@@ -23,6 +23,8 @@ ADJOINT = {
     "ONERA drag": ("onera_m6.csv", 50, "Drag"),
     "ONERA lift": ("onera_m6.csv", 50, "Lift"),
     "B777 thrust": ("b777_engine.csv", 3, "thrust"),
+    "MHD field": ("mhd_bind.csv", 5, "Bind"),
+    "MHD velocity": ("mhd_uavg.csv", 5, "Uavg"),
     "B777 sfc": ("b777_engine.csv", 3, "sfc"),
 }
 # File, delimiter. The last column is the output.

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 from catalogue import TWO_FIDELITY
-from comparison import Score, limited, median
+from comparison import Score, median
 from harness import (
     ROOT,
     SEEDS,
@@ -32,6 +32,7 @@ from harness import (
 )
 from scipy.interpolate import RBFInterpolator
 from smt.applications import MFCK, MFK
+from time_limit import limited
 
 import locum
 

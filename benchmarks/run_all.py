@@ -17,6 +17,7 @@ TITLES = {
     "dense_rbf": "Dense RBF",
     "real_data": "Accuracy on real data",
     "standard_functions": "Accuracy on standard functions",
+    "structure": "Scales, categories and noise",
     "trust": "The error estimate",
     "threads": "Threads and updates",
     "kriging_scale": "Large kriging",

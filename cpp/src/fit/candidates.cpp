@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "base/text.hpp"
@@ -33,8 +34,9 @@ Index shortlist_size(const Samples& samples, bool thorough) {
   return samples.observations() <= rule::observations_for_three ? 3 : 2;
 }
 
-/// A linear trend takes up a slope that the values and the gradients disagree about, and is the
-/// best guess between two levels. The values must be enough to fix it, and to judge it.
+/// A linear trend takes up a slope that the values and the gradients disagree about, is the
+/// best guess between two levels, and on logarithms is a power law. The values must be enough to
+/// fix it, and to judge it.
 bool may_need_linear_trend(const Samples& samples, const Tuning& polished, bool is_power_law) {
   return (is_power_law ||
           (samples.has_gradients() ? polished.form.noisy_gradients : samples.has_two_levels())) &&
@@ -58,7 +60,9 @@ Entries kriging_entries(const Samples& samples, bool thorough, bool is_power_law
   const EntryTask with_trend = [&](const Context& stage) {
     // Where only two solves are affordable, unlike forms make the better average.
     const Tuning& base = tunings[shortlisted == 1 && tunings.size() > 1 ? 1 : 0];
-    const Tuning retuned = retune(samples, linear, base, stage.stage(0, 0.3));
+    // A power law leaves the kernel only a correction, whose best form may be another.
+    const Tuning retuned = is_power_law ? search_forms(samples, linear, stage.stage(0, 0.3)).front()
+                                        : retune(samples, linear, base, stage.stage(0, 0.3));
     return solve(linear, polish(samples, linear, retuned, stage.stage(0.3, 0.6)),
                  stage.stage(0.6, 1));
   };
@@ -86,7 +90,10 @@ Entries scaled_entries(const Samples& samples, const Scales& scales, double best
   for (Entry& entry : entries) {
     entry.name += scales.name(samples);
     entry.fitted = scales.undone(std::move(entry.fitted), samples);
-    entry.unlikeliness = std::exp(doubt * (best_gain - scales.gain));
+    // Scales were compared along the axes, which says little of a fit across them.
+    const bool is_oblique =
+        entry.fitted.components[0].posterior->prior().basis.metric.stored().cols() > 1;
+    if (!is_oblique) entry.unlikeliness = std::exp(doubt * (best_gain - scales.gain));
   }
   return entries;
 }
@@ -95,22 +102,25 @@ Entries scaled_entries(const Samples& samples, const Scales& scales, double best
 std::vector<Scales> shortlisted_scales(const Samples& samples, bool thorough,
                                        const Context& context) {
   const std::vector<Scales> all = likely_scales(samples, thorough, context);
-  if (all.size() == 1) return {all[0]};
+  if (all.size() == 1 || !thorough || samples.observations() > rule::observations_for_two)
+    return {safest_scales(all)};
+  const auto first = [&](const auto& wanted) {
+    const auto found = std::find_if(all.begin() + 1, all.end(), wanted);
+    return found != all.end() ? found - all.begin() : 0;
+  };
   const Scales& best = all[1];
-  if (!thorough || samples.observations() > rule::observations_for_two) {
-    const auto clear = std::find_if(all.begin() + 1, all.end(), [](const Scales& scales) {
-      return scales.gain > (scales.transform ? rule::gain_of_transform : rule::clear_gain);
-    });
-    return {clear != all.end() ? *clear : all[0]};
-  }
-  std::vector<Scales> kept{best};
+  std::set<Index> places{first([](const Scales& scales) { return !scales.has_free_warps; })};
   if (best.transform) {
     // The likelihood of a transform stresses the small values, and the error the large.
-    const auto plain = std::find_if(all.begin() + 1, all.end(),
-                                    [](const Scales& scales) { return !scales.transform; });
-    if (plain != all.end() && plain->gain > rule::decisive_gain_of_scales) return {best, *plain};
+    const Index untransformed = first([](const Scales& scales) { return !scales.transform; });
+    places.insert(all[untransformed].gain > rule::decisive_gain_of_scales ? untransformed : 0);
+  } else if (best.gain < rule::decisive_gain_of_scales) {
+    places.insert(0);
   }
-  if (best.transform || best.gain < rule::decisive_gain_of_scales) kept.push_back(all[0]);
+  std::vector<Scales> kept{best};
+  for (const Index place : places) {
+    if (place != 1) kept.push_back(all[place]);
+  }
   return kept;
 }
 

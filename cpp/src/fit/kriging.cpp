@@ -26,14 +26,9 @@ Fitted fit_on_best_scales(const Samples& samples, const KrigingOptions& options,
   const bool is_free = options.length.empty() && !options.kernel && !options.separable &&
                        !positive(options.noise) && !positive(options.gradient_noise) &&
                        options.degree == 0;
-  Scales scales = plain_scales(samples);
-  for (Scales& likelier :
-       is_free ? likely_scales(samples, true, context.stage(0, 0.15)) : std::vector<Scales>()) {
-    if (likelier.gain <= (likelier.transform ? rule::gain_of_transform : rule::gain_of_directions))
-      continue;
-    scales = std::move(likelier);
-    break;
-  }
+  const Scales scales = is_free
+                            ? safest_scales(likely_scales(samples, true, context.stage(0, 0.15)))
+                            : plain_scales(samples);
   return scales.undone(
       fit_kriging_with(scales.applied(samples), options, true, context.stage(0.15, 1)), samples);
 }

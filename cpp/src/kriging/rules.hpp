@@ -215,7 +215,7 @@ inline constexpr Index fewest_to_screen = 10, added_per_round = 3, most_active =
 inline constexpr double most_active_share = 0.5;
 /// Scales that gain under the first of these, for each observation, are not worth a search. Past
 /// the second the plain ones cannot win, unless the output is transformed, which stresses its small
-/// values. `Kriging` has no cross-validation to choose by, so it asks the third of a transform.
+/// values. With no cross-validation to choose by, a transform must gain the third.
 inline constexpr double least_gain_of_scales = 0.03, decisive_gain_of_scales = 0.7,
                         gain_of_transform = 0.3;
 /// Cross-validation on few sites is noisy, so a candidate's score is multiplied by the ratio of

@@ -48,6 +48,7 @@ struct Trial {
   MapFit fit;
   Index learnt = 0;
   double cost = infinity;
+  bool has_free_warps = false;
 };
 
 class ScaleSearch {
@@ -94,7 +95,7 @@ class ScaleSearch {
       found.push_back(
           {empty_if_identity(trial.fit.map, samples_.dimension()),
            trial.transform < 0 ? std::nullopt : std::optional(transforms_[trial.transform]),
-           trial.learnt, gain});
+           trial.learnt, gain, trial.has_free_warps});
     }
     return found;
   }
@@ -169,6 +170,7 @@ class ScaleSearch {
       trial.fit = tune_map(values(trial.transform), trial.fit, learn, context_);
     }
     if (learn == Learn::warps) {
+      trial.has_free_warps = true;
       const std::vector<Feature>& features = trial.fit.map.features;
       trial.learnt += std::count_if(features.begin(), features.end(),
                                     [](const Feature& f) { return f.kind == Feature::warp; });
@@ -276,6 +278,16 @@ std::vector<Scales> likely_scales(const Samples& samples, bool thorough, const C
   for (Scales& scales : ScaleSearch(samples, thorough, context).run())
     all.push_back(std::move(scales));
   return all;
+}
+
+const Scales& safest_scales(const std::vector<Scales>& likely) {
+  const auto worth = [&](const Scales& scales) {
+    if (&scales == likely.data()) return 0.0;
+    return scales.gain - (scales.transform ? rule::gain_of_transform : rule::gain_of_directions) -
+           (scales.has_free_warps ? rule::gain_of_axes : 0);
+  };
+  return *std::max_element(likely.begin(), likely.end(),
+                           [&](const Scales& a, const Scales& b) { return worth(a) < worth(b); });
 }
 
 }  // namespace locum::detail

@@ -17,6 +17,9 @@ struct Scales {
   Index learnt = 0;
   /// The log likelihood of the data that they gain over the plain scales, for each observation.
   double gain = 0;
+  /// Whether its warps were learnt, rather than being logarithms or none. They are judged with a
+  /// length for each axis, and can spoil a ridge that runs oblique to the axes.
+  bool has_free_warps = false;
 
   /// The samples on these scales.
   Samples applied(const Samples& samples) const;
@@ -32,5 +35,8 @@ Scales plain_scales(const Samples& samples);
 /// Those, and then any that are likelier, best first. Unless `thorough`, only logarithms of the
 /// inputs are tried.
 std::vector<Scales> likely_scales(const Samples& samples, bool thorough, const Context& context);
+
+/// Of those, the one to take where cross-validation cannot choose.
+const Scales& safest_scales(const std::vector<Scales>& likely);
 
 }  // namespace locum::detail

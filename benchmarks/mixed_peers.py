@@ -1,0 +1,38 @@
+"""Other libraries' kriging with a category, whose level's number is the first input."""
+
+from collections.abc import Callable
+from typing import Any
+
+import egobox as egx
+from harness import Floats
+from smt.applications.mixed_integer import MixedIntegerKrigingModel
+from smt.design_space import CategoricalVariable, DesignSpace, FloatVariable
+from smt.surrogate_models import KRG, MixIntKernelType
+
+Predictor = Callable[[Floats], Any]
+
+
+def level_names(x: Floats) -> list[str]:
+    return [str(level) for level in range(int(x[:, 0].max()) + 1)]
+
+
+def smt(x: Floats, y: Floats) -> Predictor:
+    space = DesignSpace(
+        [CategoricalVariable(level_names(x))] + [FloatVariable(0, 1)] * len(x.T[1:])
+    )
+    kernel = MixIntKernelType.CONT_RELAX
+    model = MixedIntegerKrigingModel(
+        KRG(design_space=space, categorical_kernel=kernel, print_global=False)
+    )
+    model.set_training_values(x, y)
+    model.train()
+    return model.predict_values
+
+
+def egobox(x: Floats, y: Floats) -> Predictor:
+    specs = [egx.XSpec(egx.XType.ENUM, tags=level_names(x))]
+    specs += [egx.XSpec(egx.XType.FLOAT, [0, 1]) for _ in x.T[1:]]
+    return egx.Gpx.builder(xspecs=specs, seed=0).fit(x, y).predict
+
+
+MIXED_PEERS = {"SMT": smt, "egobox": egobox}
