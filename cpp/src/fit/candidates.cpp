@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 #include <utility>
 
 #include "base/text.hpp"
@@ -44,13 +43,26 @@ bool may_need_linear_trend(const Samples& samples, const Tuning& polished, bool 
          samples.observations() <= rule::most_observations_for_trend;
 }
 
-Entries kriging_entries(const Samples& samples, bool thorough, bool is_power_law,
+/// Scales on which kriging is tried.
+struct Shortlisted {
+  Scales scales;
+  /// They are there only in case the response has a ridge, so products over axes are not tried.
+  bool for_ridges = false;
+};
+
+Entries kriging_entries(const Samples& samples, const Shortlisted& on, bool thorough,
                         const Context& context) {
-  const KrigingSpec constant = KrigingSpec::of(samples), linear = KrigingSpec::of(samples, 1);
+  const bool is_power_law =
+      on.scales.transform && on.scales.transform->link.kind == Link::exponential;
+  KrigingSpec constant = KrigingSpec::of(samples);
+  if (on.for_ridges) constant.separable = false;
+  KrigingSpec linear = constant;
+  linear.degree = 1;
   std::vector<Tuning> tunings = search_forms(samples, constant, context.stage(0, 0.4));
   const double reach = tunings[0].cost + contending_margin(samples);
   while (tunings.back().cost > reach) tunings.pop_back();
-  const Index shortlisted = std::min(count(tunings), shortlist_size(samples, thorough));
+  const Index shortlisted =
+      std::min(count(tunings), shortlist_size(samples, thorough && !on.for_ridges));
 
   const auto solve = [&](const KrigingSpec& spec, const Tuning& polished, const Context& stage) {
     return Entries{{text(polished.form.name(), spec.degree == 1 ? ", linear trend" : "",
@@ -81,10 +93,10 @@ Entries kriging_entries(const Samples& samples, bool thorough, bool is_power_law
   return run_all(tasks, samples, context.stage(0.4, 1));
 }
 
-Entries scaled_entries(const Samples& samples, const Scales& scales, double best_gain,
+Entries scaled_entries(const Samples& samples, const Shortlisted& on, double best_gain,
                        bool thorough, const Context& context) {
-  const bool is_power_law = scales.transform && scales.transform->link.kind == Link::exponential;
-  Entries entries = kriging_entries(scales.applied(samples), thorough, is_power_law, context);
+  const Scales& scales = on.scales;
+  Entries entries = kriging_entries(scales.applied(samples), on, thorough, context);
   const double doubt =
       rule::sites_to_trust_validation / (rule::sites_to_trust_validation + real(samples.size()));
   for (Entry& entry : entries) {
@@ -99,28 +111,22 @@ Entries scaled_entries(const Samples& samples, const Scales& scales, double best
 }
 
 /// The likeliest scales, and those with which cross-validation may yet disagree.
-std::vector<Scales> shortlisted_scales(const Samples& samples, bool thorough,
-                                       const Context& context) {
+std::vector<Shortlisted> shortlisted_scales(const Samples& samples, bool thorough,
+                                            const Context& context) {
   const std::vector<Scales> all = likely_scales(samples, thorough, context);
   if (all.size() == 1 || !thorough || samples.observations() > rule::observations_for_two)
-    return {safest_scales(all)};
+    return {{safest_scales(all)}};
   const auto first = [&](const auto& wanted) {
     const auto found = std::find_if(all.begin() + 1, all.end(), wanted);
     return found != all.end() ? found - all.begin() : 0;
   };
-  const Scales& best = all[1];
-  std::set<Index> places{first([](const Scales& scales) { return !scales.has_free_warps; })};
-  if (best.transform) {
-    // The likelihood of a transform stresses the small values, and the error the large.
-    const Index untransformed = first([](const Scales& scales) { return !scales.transform; });
-    places.insert(all[untransformed].gain > rule::decisive_gain_of_scales ? untransformed : 0);
-  } else if (best.gain < rule::decisive_gain_of_scales) {
-    places.insert(0);
-  }
-  std::vector<Scales> kept{best};
-  for (const Index place : places) {
-    if (place != 1) kept.push_back(all[place]);
-  }
+  // The likelihood of a transform stresses the small values, and the error the large.
+  const Index untransformed = first([](const Scales& scales) { return !scales.transform; });
+  const Index rival = all[untransformed].gain > rule::decisive_gain_of_scales ? untransformed : 0;
+  const Index unwarped = first([](const Scales& scales) { return !scales.has_free_warps; });
+  std::vector<Shortlisted> kept{{all[1]}};
+  if (rival != 1) kept.push_back({all[rival]});
+  if (unwarped != 1 && unwarped != rival) kept.push_back({all[unwarped], true});
   return kept;
 }
 
@@ -139,13 +145,13 @@ Entries rbf_entries(const Samples& samples, Kernel kernel, const Context& contex
 }  // namespace
 
 Fitted fit_candidates(const Samples& samples, bool thorough, const Context& context) {
-  const std::vector<Scales> shortlist =
+  const std::vector<Shortlisted> shortlist =
       shortlisted_scales(samples, thorough, context.stage(0, 0.15));
   std::vector<EntryTask> tasks;
   tasks.reserve(shortlist.size());
-  for (const Scales& scales : shortlist) {
+  for (const Shortlisted& on : shortlist) {
     tasks.emplace_back([&](const Context& stage) {
-      return scaled_entries(samples, scales, shortlist[0].gain, thorough, stage);
+      return scaled_entries(samples, on, shortlist[0].scales.gain, thorough, stage);
     });
   }
   // One principal component without a std would cost all the outputs theirs. Nor can an RBF say

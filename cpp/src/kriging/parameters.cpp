@@ -90,6 +90,10 @@ GradientMoments::GradientMoments(const Samples& samples)
   const double typical = sums.sum() / std::max(seen.sum(), 1.0);
   by_axis = with_mean_one((seen.array() > 0).select(sums.cwiseQuotient(seen), typical));
   if (complete_sites >= 2 && d > 1) {
+    // Few gradients leave a null space, whose basis rounding would choose, and with it the fit. A
+    // trace of the axes' own moments chooses it instead.
+    constexpr double trace = 1e-6;
+    second.diagonal() += trace * second.diagonal().mean() * by_axis;
     principal = symmetric_eigen(second);
     principal.values = with_mean_one(principal.values);
   }

@@ -187,7 +187,9 @@ class ScaleSearch {
     };
     if (const auto few = screens ? with_active_inputs(values(best.transform), best.fit, context_)
                                  : std::nullopt) {
-      add(judged({best.transform, *few, few->map.size()}));
+      // Choosing an input among d costs as much as ln d parameters.
+      const double each = std::log(real(samples_.dimension()));
+      add(judged({best.transform, *few, std::lround(each * real(few->map.size()))}));
     }
     if (const auto placed = thorough_
                                 ? with_learnt_levels(values(best.transform), best.fit, context_)
