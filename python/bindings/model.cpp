@@ -46,6 +46,24 @@ Array sample(const Model& model, const Array& points, Index count, const Control
   return model.sample(points, count, {{control, noise}, seed});
 }
 
+/// By input, each level's name and number.
+auto levels(const Model& model) {
+  std::map<Index, std::vector<std::pair<std::string, double>>> all;
+  for (const auto& [input, names] : model.labels().levels) {
+    for (const std::string& name : names) all[input].emplace_back(name, model.level(input, name));
+  }
+  return all;
+}
+
+auto periods(const Model& model) {
+  std::map<Index, double> all;
+  for (Index input = 0; input < model.inputs(); ++input) {
+    if (const double period = model.state().frame.kinds()[input].period; period > 0)
+      all[input] = period;
+  }
+  return all;
+}
+
 py::dict report_fields(const Model& model) {
   const Report& report = model.report();
   py::list compared;
@@ -69,6 +87,8 @@ void bind_model(py::module_& module) {
       .def_property_readonly("outputs", &Model::outputs)
       .def_property_readonly("labels", &Model::labels)
       .def_property_readonly("bounds", &Model::bounds)
+      .def_property_readonly("levels", levels)
+      .def_property_readonly("periods", periods)
       .def_property_readonly("has_std", &Model::has_std)
       .def_property_readonly("method", [](const Model& model) { return model.report().method; })
       .def_property_readonly("warnings", [](const Model& model) { return model.report().warnings; })

@@ -74,20 +74,27 @@ Control make_control(int threads, const std::function<void(double)>& progress) {
 }
 
 void bind_options(py::module_& module) {
+  using namespace py::literals;
+  using Names = std::vector<std::string>;
+  using Metadata = std::map<std::string, std::string>;
+  using Levels = std::map<Index, Names>;
+  using Numbers = std::vector<Index>;
+  using Periods = std::map<Index, double>;
   py::class_<Control>(module, "Control").def(py::init(&make_control));
   py::class_<Labels>(module, "Labels")
-      .def(
-          py::init<std::vector<std::string>, std::vector<std::string>, bool, bool,
-                   std::map<std::string, std::string>, std::map<Index, std::vector<std::string>>>())
+      .def(py::init<Names, Names, bool, bool, Metadata, Levels>(), py::kw_only(),
+           "inputs"_a = Names(), "outputs"_a = Names(), "complex"_a = false,
+           "keep_output_axis"_a = false, "metadata"_a = Metadata(), "levels"_a = Levels())
       .def_readonly("inputs", &Labels::inputs)
       .def_readonly("outputs", &Labels::outputs)
       .def_readonly("complex", &Labels::complex)
       .def_readonly("keep_output_axis", &Labels::keep_output_axis)
-      .def_readonly("metadata", &Labels::metadata)
-      .def_readonly("levels", &Labels::levels);
+      .def_readonly("metadata", &Labels::metadata);
   py::class_<ModelOptions>(module, "ModelOptions")
-      .def(py::init<Control, Labels, std::vector<Index>, std::vector<Index>,
-                    std::map<Index, double>, Array>());
+      .def(py::init<Control, Labels, Numbers, Numbers, Periods, Array>(), "control"_a,
+           py::kw_only(), "labels"_a = Labels(), "groups"_a = Numbers(),
+           "categorical"_a = Numbers(), "periodic"_a = Periods(),
+           "run_noise"_a = py::array_t<double>(std::vector<Index>{0, 0}));
 }
 
 }  // namespace

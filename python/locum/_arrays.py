@@ -85,6 +85,20 @@ def name_list(names: Sequence[str] | None, table: object) -> list[str]:
     return [names] if isinstance(names, str) else [str(name) for name in names]
 
 
+def input_index(entry: object, names: Sequence[str], argument: str) -> int:
+    """Of an input given by name or number."""
+    if isinstance(entry, str) and entry in names:
+        return names.index(entry)
+    # True and False are more likely a mask than inputs 1 and 0.
+    count = 0 if isinstance(entry, bool) else len(names)
+    if isinstance(entry, int | np.integer) and -count <= entry < count:
+        return int(entry) % len(names)
+    listed = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+    raise ValueError(
+        f"{argument} must hold names or numbers of the model's inputs ({listed}), not {entry!r}"
+    )
+
+
 def number_list(value: ArrayLike | None, name: str) -> list[float]:
     """A number or a vector as a list; None is the empty list, which means "choose for me"."""
     if value is None:

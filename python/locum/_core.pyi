@@ -17,22 +17,34 @@ class Labels:
     metadata: dict[str, str]
     def __init__(
         self,
-        inputs: list[str],
-        outputs: list[str],
-        complex: bool,
-        keep_output_axis: bool,
-        metadata: dict[str, str],
-        /,
+        *,
+        inputs: list[str] = ...,
+        outputs: list[str] = ...,
+        complex: bool = ...,
+        keep_output_axis: bool = ...,
+        metadata: dict[str, str] = ...,
+        levels: dict[int, list[str]] = ...,
     ) -> None: ...
 
 class ModelOptions:
-    def __init__(self, control: Control, labels: Labels, groups: list[int], /) -> None: ...
+    def __init__(
+        self,
+        control: Control,
+        *,
+        labels: Labels = ...,
+        groups: list[int] = ...,
+        categorical: list[int] = ...,
+        periodic: dict[int, float] = ...,
+        run_noise: Floats = ...,
+    ) -> None: ...
 
 class Model:
     inputs: int
     outputs: int
     labels: Labels
     bounds: list[tuple[float, float]]
+    levels: dict[int, list[tuple[str, float]]]
+    periods: dict[int, float]
     has_std: bool
     method: str
     names_rows: bool
@@ -152,6 +164,7 @@ class Sampler:
         strategy: int,
         journal: Path | None,
         seed: int,
+        levels: dict[int, list[str]],
         /,
     ) -> None: ...
     def ask(self, count: int, control: Control, /) -> Floats: ...

@@ -18,11 +18,16 @@ def fit(
     `model.report.compared` lists what was tried. The same data always give the same model.
 
     Args:
-        x: Points, (n, d), or (n,) for one input, in any units.
+        x: Points, (n, d), or (n,) for one input, in any units. A column of text is a category.
         y: Values, (n,) or (n, k), real or complex.
-        gradients: (n, d) or (n, k, d), with NaN where not known.
+        gradients: (n, d) or (n, k, d), with NaN where not known. A category's are ignored.
 
     Keyword Args:
+        categorical: Inputs, by name or number, whose entries are levels with no order and nothing
+            between them. Text, and a data frame's Categorical columns, need not be named.
+        periodic: The period of each input that repeats, by name or number: {"angle": 360}.
+        run_noise: The standard deviation of each run's error, in the units of y: (n,) or (n, k).
+            Only `fit` and `Kriging` take these three.
         groups: A label a row. Rows with one label are left out together when the error is
             estimated. By default they are found from the design; `report.validation` says how.
         input_names, output_names: Kept with the model. A data frame supplies its own.
@@ -37,5 +42,5 @@ def fit(
     Warns:
         LocumWarning: If the model is doubtful.
     """
-    data = training(x, y, gradients, shared)
+    data = training(x, y, gradients, shared, general=True)
     return wrap(fitted(partial(_core.fit, data.x, data.y, data.gradients), data.labels, shared))

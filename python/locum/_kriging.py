@@ -20,7 +20,7 @@ class Kriging(Model, method="kriging"):
     Large problems are solved iteratively or on inducing points; the report says which.
 
     Args:
-        x: Points, (n, d), or (n,) for one input.
+        x: Points, (n, d), or (n,) for one input. A column of text is a category.
         y: Values, (n,) or (n, k), real or complex.
         gradients: (n, d) or (n, k, d), with NaN where not known.
         kernel: "gaussian", "matern52", "matern32" or "exponential". With a given `length` the
@@ -32,7 +32,7 @@ class Kriging(Model, method="kriging"):
             interpolates.
         gradient_noise: That of the errors in the gradients, a number or one per input. 0
             reproduces them.
-        **shared: As for `locum.fit`.
+        **shared: As for `locum.fit`, with `categorical`, `periodic` and `run_noise`.
     """
 
     __slots__ = ()
@@ -51,7 +51,7 @@ class Kriging(Model, method="kriging"):
         gradient_noise: ArrayLike | None = None,
         **shared: Unpack[Shared],
     ) -> None:
-        data = training(x, y, gradients, shared)
+        data = training(x, y, gradients, shared, general=True)
         fitter = partial(
             _core.kriging,
             data.x,

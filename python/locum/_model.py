@@ -13,6 +13,7 @@ from . import _core
 from ._arrays import Floats, Values, column_names, reals, whole_number
 from ._control import Progress, control
 from ._errors import warn
+from ._levels import Categories, Category, as_numbers, entries_of
 from ._report import Report, read_report
 from ._summary import summarise
 from ._training import added_runs
@@ -24,14 +25,16 @@ class Model:
     Make one with `locum.fit`, `locum.load` or a subclass. With d inputs, a query `q` is (m, d), one
     point (d,), or a data frame, whose columns are matched by name. With one input it may be (m,)
     or a number. Results keep the shape of y: a model of (n,) predicts (m,), one of (n, k) predicts
-    (m, k), and a single point drops the first axis.
+    (m, k), and a single point drops the first axis. A category takes a level's name, as in
+    [0.3, "steel"], or its number in `levels`. Derivatives along it are 0.
 
     `threads` caps the threads. `progress` is True for a bar, or a function that takes the
     fraction done.
     """
 
-    __slots__ = ("__weakref__", "_core", "_report")
+    __slots__ = ("__weakref__", "_core", "_known_categories", "_report")
     _core: _core.Model
+    _known_categories: Categories
     _report: Report
     _by_method: ClassVar[dict[str, type["Model"]]] = {}
 
@@ -194,6 +197,11 @@ class Model:
         return tuple(self._core.labels.outputs)
 
     @property
+    def levels(self) -> Mapping[str, Mapping[str, float]]:
+        """By categorical input, each level's name and the number that stands for it in arrays."""
+        return {own.name: dict(own.levels) for own in self._categories.values()}
+
+    @property
     def metadata(self) -> Mapping[str, str]:
         """The text that was given to keep with the model."""
         return self._core.labels.metadata
@@ -225,16 +233,29 @@ class Model:
         labels = self._core.labels
         return labels.keep_output_axis or self._core.outputs > (2 if labels.complex else 1)
 
+    @property
+    def _categories(self) -> Categories:
+        if not hasattr(self, "_known_categories"):
+            self._known_categories = {
+                axis: Category(self.input_names[axis], dict(levels))
+                for axis, levels in self._core.levels.items()
+            }
+        return self._known_categories
+
+    @property
+    def _periods(self) -> Mapping[int, float]:
+        return self._core.periods
+
     def _points(self, q: Any) -> tuple[Floats, bool]:
         """The query as (m, d), and whether it was a single point."""
-        d = self._core.inputs
-        points = reals(self._in_input_order(q), "q")
+        d, categories = self._core.inputs, self._categories
+        points = entries_of(self._in_input_order(q), categories, "q")
         if points.ndim == 2 and points.shape[1] == d:
-            return points, False
+            return as_numbers(points, categories, "q"), False
         if d == 1 and points.ndim <= 1:
-            return points.reshape(-1, 1), points.ndim == 0
+            return as_numbers(points.reshape(-1, 1), categories, "q"), points.ndim == 0
         if points.shape == (d,):
-            return points[None], True
+            return as_numbers(points[None], categories, "q"), True
         raise ValueError(
             f"q must have shape (m, {d}), or ({d},) for one point, since the model has {d} "
             f"inputs; not {points.shape}"
@@ -251,7 +272,9 @@ class Model:
         names = list(self.input_names)
         missing = [name for name in names if name not in given]
         if not missing:
-            return np.stack([reals(q[name], f"q[{name!r}]") for name in names], axis=-1)
+            readers = {axis: own.numbers for axis, own in self._categories.items()}
+            found = [readers.get(k, reals)(q[name], f"q[{name!r}]") for k, name in enumerate(names)]
+            return np.stack(found, axis=-1)
         unnamed = names == [f"x{k}" for k in range(len(names))]
         if given and not unnamed and (len(names) > 1 or hasattr(q, "columns")):
             raise ValueError(f"q lacks the model's input columns {', '.join(missing)}")

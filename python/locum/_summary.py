@@ -1,10 +1,11 @@
 """A model as a few lines of text."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
 
+from ._levels import Categories
 from ._report import Report
 
 MOST_LISTED = 12
@@ -19,6 +20,10 @@ class Described(Protocol):
     def input_names(self) -> tuple[str, ...]: ...
     @property
     def output_names(self) -> tuple[str, ...]: ...
+    @property
+    def _categories(self) -> Categories: ...
+    @property
+    def _periods(self) -> Mapping[int, float]: ...
 
 
 def shortened(items: Sequence[str], most: int = MOST_LISTED) -> list[str]:
@@ -92,7 +97,13 @@ def _settings(report: Report) -> list[str]:
 def summarise(model: Described, *, warnings: bool = True) -> str:
     report = model.report
     compared = [f"{c.name}: {percent(c.error)}{' (chosen)' * c.chosen}" for c in report.compared]
+    levels = [
+        f"{c.name}: {', '.join(shortened(list(c.levels)))}" for c in model._categories.values()
+    ]
+    periods = [f"{model.input_names[axis]}: {period:g}" for axis, period in model._periods.items()]
     sections = {
+        "Levels": shortened(levels),
+        "Periods": shortened(periods),
         f"RMS error ({report.validation})": _errors(model),
         "Settings": shortened(_settings(report)),
         "Compared": shortened(compared),

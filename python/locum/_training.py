@@ -1,6 +1,6 @@
 """Users' training data and shared options, in the form that the core takes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
@@ -13,14 +13,17 @@ from ._arrays import (
     columns,
     gradient_array,
     gradient_matrix,
+    input_index,
     label_numbers,
     name_list,
     numeric,
+    real_number,
     reals,
     split_complex,
 )
 from ._control import Progress, control
 from ._errors import warn
+from ._levels import find_levels, training_entries, typed_categories
 
 Level: TypeAlias = tuple[ArrayLike, ArrayLike] | tuple[ArrayLike, ArrayLike, ArrayLike | None]
 
@@ -32,9 +35,9 @@ class Shared(TypedDict, total=False):
     output_names: Sequence[str] | None
     metadata: Mapping[str, str] | None
     groups: Any
-    categorical: Any
-    periodic: Any
-    run_noise: Any
+    categorical: Iterable[int | str] | int | str | None
+    periodic: Mapping[Any, float] | None
+    run_noise: ArrayLike | None
     threads: int | None
     progress: Progress
 
@@ -46,19 +49,64 @@ class Training(NamedTuple):
     labels: _core.Labels
 
 
-def training(x: ArrayLike, y: ArrayLike, gradients: ArrayLike | None, shared: Shared) -> Training:
+def _input_names(x: object, count: int, shared: Shared) -> list[str]:
+    names = name_list(shared.get("input_names"), x) or [f"x{axis}" for axis in range(count)]
+    if len(names) != count:
+        raise ValueError(f"input names must number {count}, not {len(names)}")
+    return names
+
+
+def _categorical(shared: Shared, inputs: Sequence[str]) -> list[int]:
+    given = shared.get("categorical")
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [] if given is None else [given]
+    return [input_index(entry, inputs, "categorical") for entry in given]
+
+
+def _periodic(shared: Shared, inputs: Sequence[str]) -> dict[int, float]:
+    given = shared.get("periodic")
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise ValueError(f"periodic must map inputs to periods, as {{'angle': 360}}, not {given!r}")
+    periods = {
+        input_index(entry, inputs, "periodic"): real_number(period, f"periodic[{entry!r}]")
+        for entry, period in given.items()
+    }
+    if len(periods) < len(given):
+        raise ValueError("periodic names an input twice")
+    return periods
+
+
+def _run_noise(shared: Shared, outputs: list[str]) -> Floats:
+    given: Any = shared.get("run_noise")
+    if given is None:
+        return np.empty((0, 0))
+    if len(outputs) > 1 and set(outputs) == set(column_names(given)):
+        given = given[outputs]
+    return columns(reals(given, "run_noise"), "run_noise")
+
+
+def training(
+    x: ArrayLike, y: ArrayLike, gradients: ArrayLike | None, shared: Shared, general: bool = False
+) -> Training:
+    """A `general` model takes categories. To the others, a Categorical of numbers is numbers."""
     for keyword in shared.keys() - Shared.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {keyword!r}")
-    points, given = columns(reals(x, "x"), "x"), numeric(y, "y")
+    entries, typed = training_entries(x), typed_categories(x) if general else {}
+    inputs = _input_names(x, entries.shape[1], shared)
+    points, levels = find_levels(entries, inputs, {*_categorical(shared, inputs), *typed}, typed)
+    given = numeric(y, "y")
     values = columns(given, "y")
     is_complex = values.dtype.kind == "c"
     labels = _core.Labels(
-        name_list(shared.get("input_names"), x),
-        name_list(shared.get("output_names"), y),
-        is_complex,
-        given.ndim == 2,
-        dict(shared.get("metadata") or {}),
-        {},
+        inputs=inputs,
+        outputs=name_list(shared.get("output_names"), y),
+        complex=is_complex,
+        keep_output_axis=given.ndim == 2,
+        metadata=dict(shared.get("metadata") or {}),
+        # Without names, the levels are the numbers in the column.
+        levels={axis: [] for axis in typed} | levels,
     )
     slopes = gradient_matrix(gradients, points, values)
     return Training(points, split_complex(values) if is_complex else values, slopes, labels)
@@ -145,13 +193,11 @@ def fitted(
         model = fitter(
             _core.ModelOptions(
                 how,
-                labels,
-                label_numbers(shared.get("groups"), "groups"),
-                list(shared.get("categorical") or []),
-                dict(shared.get("periodic") or {}),
-                np.empty((0, 0))
-                if shared.get("run_noise") is None
-                else columns(reals(shared.get("run_noise"), "run_noise"), "run_noise"),
+                labels=labels,
+                groups=label_numbers(shared.get("groups"), "groups"),
+                categorical=_categorical(shared, labels.inputs),
+                periodic=_periodic(shared, labels.inputs),
+                run_noise=_run_noise(shared, labels.outputs),
             )
         )
     warn(model.warnings)

@@ -18,6 +18,7 @@ from ._arrays import Floats, column_names
 from ._fit import fit
 from ._kriging import Kriging
 from ._least_squares import MovingLeastSquares, Polynomial
+from ._levels import has_categories
 from ._model import Model
 from ._rbf import Rbf
 
@@ -35,7 +36,8 @@ _METHODS: dict[str, Callable[..., Model]] = {
 class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """A Locum model for pipelines, cross-validation and parameter searches.
 
-    It takes no gradients, since the steps of a pipeline would not transform them.
+    It takes no gradients, since the steps of a pipeline would not transform them. Columns of
+    text are categories, for "auto" and "kriging".
 
     Args:
         method: "auto" for `locum.fit`, "kriging", "rbf", "moving_least_squares" or "polynomial".
@@ -66,9 +68,13 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             "output_names": column_names(y) or None,
             "threads": self.threads,
         }
-        X, y = validation.validate_data(
-            self, X, y, dtype=np.float64, multi_output=True, y_numeric=True
-        )
+        if has_categories(X):
+            validation.validate_data(self, X, y, skip_check_array=True)
+            y = validation.check_array(y, ensure_2d=False, input_name="y")
+        else:
+            X, y = validation.validate_data(
+                self, X, y, dtype=np.float64, multi_output=True, y_numeric=True
+            )
         self.model_ = _METHODS[self.method](X, y, **(shared | (self.options or {})))
         return self
 
@@ -81,7 +87,8 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         names = list(getattr(self, "feature_names_in_", ()))
         if names and hasattr(X, "columns") and set(names) <= set(column_names(X)):
             X = X[names]
-        points = validation.validate_data(self, X, dtype=np.float64, reset=False)
+        kind = object if self.model_.levels else np.float64
+        points = validation.validate_data(self, X, dtype=kind, reset=False)
         values = self.model_.predict(points, threads=self.threads)
         return (values, self.model_.std(points, threads=self.threads)) if return_std else values
 
