@@ -28,11 +28,11 @@ auto subsample(const Simulation& simulate, const Bounds& bounds, double refine, 
 std::unique_ptr<Sampler> make_sampler(const Bounds& bounds, const Constraint& constraint,
                                       int strategy,
                                       const std::optional<std::filesystem::path>& journal,
-                                      std::uint64_t seed) {
+                                      std::uint64_t seed, const detail::LevelNames& levels) {
   const GilReleased released;
   return std::make_unique<Sampler>(
-      bounds,
-      SamplerOptions{constraint, static_cast<Strategy>(strategy), journal.value_or(""), seed});
+      bounds, SamplerOptions{constraint, static_cast<Strategy>(strategy), journal.value_or(""),
+                             seed, levels});
 }
 
 }  // namespace

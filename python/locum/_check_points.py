@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Floats
+from ._box import Box
 from ._runs import Constraint, allows
 
 POOL = 2**10
@@ -41,8 +42,8 @@ def _pair_gaps(corner: Floats, sites: Floats) -> Floats:
 class CheckPoints:
     """The same runs always get the same points, so a resumed study finds its check again."""
 
-    def __init__(self, bounds: Floats, constraint: Constraint | None, seed: int) -> None:
-        self.low, self.high = bounds.T
+    def __init__(self, box: Box, constraint: Constraint | None, seed: int) -> None:
+        self.box = box
         self.constraint, self.seed = constraint, seed
 
     def typical(self, runs: int) -> Floats:
@@ -55,15 +56,15 @@ class CheckPoints:
         rows = (random.integers(len(self._pool)) + np.arange(count)) % len(self._pool)
         points = self._pool[np.unique(rows)]
         towards = random.uniform(size=points.shape)
-        return self._unscaled(self._feasible(points + 0.02 * (towards - points)))
+        return self.box.point(self._feasible(points + 0.02 * (towards - points)))
 
     def choose(self, x: Floats, failed: NDArray[np.bool_]) -> tuple[Floats, Floats, Floats]:
         """Typical points, remote ones and a sample of the region, all away from failed runs."""
-        runs = self._scaled(x)
+        runs = self.box.unit(x)
         typical = self.typical(len(x))
-        typical = typical[~failed[_distances(self._scaled(typical), runs).argmin(axis=1)]]
+        typical = typical[~failed[_distances(self.box.unit(typical), runs).argmin(axis=1)]]
         region = _safe(self._pool, runs, failed)
-        taken = np.concatenate([runs, self._scaled(typical)])
+        taken = np.concatenate([runs, self.box.unit(typical)])
         # With d inputs, about so many corners show each pair of them all four pairs of ends.
         count = 2 + math.ceil(math.log2(x.shape[1] + 1))
         remote = self._corners(_safe(self._extremes, runs, failed), taken, count)
@@ -72,7 +73,7 @@ class CheckPoints:
             if gaps.max(initial=0) > SAME:
                 remote = np.concatenate([remote, region[[gaps.argmax()]]])
                 gaps = np.minimum(gaps, _distances(region, remote[-1:])[:, 0])
-        return typical, self._unscaled(remote), self._unscaled(region)
+        return typical, self.box.point(remote), self.box.point(region)
 
     def _corners(self, corners: Floats, taken: Floats, count: int) -> Floats:
         """The least explored first. Most features involve few inputs, so pairs of them count."""
@@ -91,11 +92,11 @@ class CheckPoints:
     def _pool(self) -> Floats:
         from scipy.stats import qmc
 
-        sequence = qmc.Sobol(len(self.low), rng=self.seed)
+        sequence = qmc.Sobol(len(self.box.low), rng=self.seed)
         pool = self._feasible(sequence.random(POOL))
         while len(pool) < POOL // 2 and sequence.num_generated < MOST_TRIED:
             pool = np.concatenate([pool, self._feasible(sequence.random(POOL))])
-        return pool
+        return self.box.centred(pool)
 
     @cached_property
     def _extremes(self) -> Floats:
@@ -104,26 +105,19 @@ class CheckPoints:
 
         if len(self._pool) == 0:
             return self._pool
-        corners = np.unique(
-            qmc.Sobol(len(self.low), rng=self.seed).random(CORNERS_TRIED).round(), axis=0
-        )
+        drawn = qmc.Sobol(len(self.box.low), rng=self.seed).random(CORNERS_TRIED)
+        # Every level is as much a corner as the first and the last.
+        is_category = np.isin(np.arange(drawn.shape[1]), list(self.box.levels))
+        corners = np.unique(np.where(is_category, self.box.centred(drawn), drawn.round()), axis=0)
         for corner in corners:
             inner = self._pool[(self._pool @ (corner - 0.5)).argmax()]
             steps = inner + np.linspace(0, 1, 9)[:, None] * (corner - inner)
             steps[-1] = corner
-            corner[:] = self._feasible(steps)[-1]
+            corner[:] = self.box.centred(self._feasible(steps)[-1])
         repeated = np.tril(_distances(corners, corners) <= SAME, -1).any(axis=1)
         return corners[~repeated]
 
     def _feasible(self, points: Floats) -> Floats:
         if self.constraint is None:
             return points
-        return points[[allows(self.constraint, point) for point in self._unscaled(points)]]
-
-    def _scaled(self, x: Floats) -> Floats:
-        scaled: Floats = (x - self.low) / (self.high - self.low)
-        return scaled
-
-    def _unscaled(self, points: Floats) -> Floats:
-        x: Floats = np.clip(self.low + points * (self.high - self.low), self.low, self.high)
-        return x
+        return points[[allows(self.constraint, point) for point in self.box.point(points)]]

@@ -3,7 +3,7 @@
 import math
 import os
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -257,7 +257,7 @@ class Loop:
 
 def explore(
     simulate: Simulation,
-    bounds: ArrayLike,
+    bounds: ArrayLike | Sequence[Any],
     *,
     budget: int,
     tolerance: float | None = None,
@@ -280,6 +280,7 @@ def explore(
 
     Args:
         simulate: Takes one point, (d,), and returns y: a number or a vector, real or complex.
+            For a category, the point holds the level's place in its list, from 0.
         bounds, constraint, strategy, seed: As for `Sampler`.
         budget: The most runs, counting failed ones and those already in the journal.
         tolerance: Stop once `Sampler.error`, the estimated RMS error as a fraction of the output's

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Floats, Values, columns, gradient_matrix, numeric, reals, split_complex
+from ._arrays import Floats, Values, columns, gradient_matrix, numeric, split_complex
+from ._levels import Categories, as_numbers, entries_of
 
 Constraint = Callable[[Any], Any]
 
@@ -36,23 +37,22 @@ def batch_constraint(constraint: Constraint | None) -> Callable[[Floats], list[b
     return lambda points: [allows(constraint, point) for point in points]
 
 
-def point_rows(x: ArrayLike, d: int) -> tuple[Floats, bool]:
+def point_rows(x: ArrayLike, d: int, categories: Categories) -> tuple[Floats, bool]:
     """(n, d) points, and whether they were given as a single one."""
-    points = reals(x, "x")
+    points = entries_of(x, categories, "x")
     if points.ndim <= 1 and points.size == d:
-        return points.reshape(1, d), True
+        return as_numbers(points.reshape(1, d), categories, "x"), True
     if points.ndim == 1 and (d == 1 or points.size == 0):
-        return points.reshape(-1, d), False
+        points = points.reshape(-1, d)
     if points.ndim != 2 or points.shape[1] != d:
         raise ValueError(f"x must have shape (n, {d}), or ({d},) for one point, not {points.shape}")
-    return points, False
+    return as_numbers(points, categories, "x"), False
 
 
 def make_runs(
-    x: ArrayLike, y: Any, gradients: Any, d: int, is_complex: bool, note: str
+    points: Floats, single: bool, y: Any, gradients: Any, is_complex: bool, note: str
 ) -> list[_core.Run]:
     """The runs that `Sampler.tell` was given. `is_complex` is whether earlier ones were."""
-    points, single = point_rows(x, d)
     given = np.full(len(points), np.nan) if y is None else numeric(y, "y")
     if single or given.ndim == 0:
         given = given.reshape(1) if given.size == 1 else given[None]

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
@@ -11,6 +12,7 @@ from . import _core
 from ._arrays import Floats, Values, intervals, whole_number
 from ._control import Progress, control
 from ._errors import warn
+from ._levels import bounds_and_levels, numbered
 from ._model import Model, wrap
 from ._runs import (
     Constraint,
@@ -45,7 +47,8 @@ class Sampler:
     The same seed and the same results give the same points. Threads may share a sampler.
 
     Args:
-        bounds: One (low, high) pair per input.
+        bounds: One (low, high) pair per input or, for a category, a list of its levels' names.
+            Points hold a level's place in that list, from 0; `tell` takes its name too.
         constraint: Takes one point, (d,), and returns whether it may be run.
         strategy: "kriging" lowers the expected error over the region, from the kriging variance
             and the nearby leave-one-out errors; it is what "auto" chooses. "quadric_difference"
@@ -56,12 +59,13 @@ class Sampler:
         seed: Of the candidate points.
 
     Raises:
-        ValueError: For a journal that has other bounds, is in use, or is damaged (`FormatError`).
+        ValueError: For a journal that has other bounds or levels, is in use, or is damaged
+            (`FormatError`).
     """
 
     def __init__(
         self,
-        bounds: ArrayLike,
+        bounds: ArrayLike | Sequence[Any],
         *,
         constraint: Constraint | None = None,
         strategy: Strategy = "auto",
@@ -72,7 +76,11 @@ class Sampler:
             raise ValueError(f"strategy must be one of {', '.join(STRATEGIES)}, not {strategy!r}")
         if journal is not None and not os.fspath(journal):
             raise ValueError("journal must name a file, or be None")
-        self._bounds = intervals(bounds)
+        ranges, levels = bounds_and_levels(bounds)
+        self._bounds = intervals(ranges)
+        self._categories = {axis: numbered(str(axis), names) for axis, names in levels.items()}
+        # The bounds as they were given, for copies of this study.
+        self._space = [levels.get(axis, ends) for axis, ends in enumerate(self._bounds)]
         self._choices: dict[str, Any] = {
             "constraint": constraint,
             "strategy": strategy,
@@ -84,6 +92,7 @@ class Sampler:
             STRATEGIES.index(strategy),
             None if journal is None else Path(journal),
             whole_number(seed, "seed", 0, 2**64 - 1),
+            levels,
         )
         self._lock = threading.RLock()
         self._known: list[_core.Run] = []
@@ -121,14 +130,15 @@ class Sampler:
         """
         with self._lock:
             is_complex = next((run.complex for run in self._runs() if not run.failed), False)
-            runs = make_runs(x, y, gradients, len(self._bounds), is_complex, note)
+            points, single = point_rows(x, len(self._bounds), self._categories)
+            runs = make_runs(points, single, y, gradients, is_complex, note)
             self._model = None
             self._core.tell(runs)
 
     def cancel(self, x: ArrayLike) -> None:
         """Withdraw pending points that will not be run."""
         with self._lock:
-            self._core.cancel(point_rows(x, len(self._bounds))[0])
+            self._core.cancel(point_rows(x, len(self._bounds), self._categories)[0])
 
     @property
     def x(self) -> Floats:
@@ -197,7 +207,7 @@ class Sampler:
 
     def _after(self, runs: int) -> "Sampler":
         """A copy, without the journal, that knows only so many of the runs."""
-        earlier = Sampler(self._bounds, **self._choices)
+        earlier = Sampler(self._space, **self._choices)
         earlier._core.tell(self._runs()[:runs])
         return earlier
 
@@ -208,5 +218,5 @@ class Sampler:
                     self.cancel(point)
 
     def _fit(self, input_names: list[str], output_names: list[str]) -> Model:
-        labels = _core.Labels(input_names, output_names, False, False, {}, {})
+        labels = _core.Labels(inputs=input_names, outputs=output_names)
         return wrap(fitted(self._core.model, labels, {}))

@@ -128,7 +128,7 @@ def rescuing(sampler: Sampler, journal: JournalPath | None) -> Iterator[None]:
             if journal is None or isinstance(error, OSError):
                 descriptor, journal = tempfile.mkstemp(".jsonl", "locum-")
                 os.close(descriptor)
-                with Sampler(sampler._bounds, journal=journal) as copy:
+                with Sampler(sampler._space, journal=journal) as copy:
                     copy._core.tell(runs)
             error.add_note(
                 f"The {len(runs)} finished runs are kept in {os.fspath(journal)}; "

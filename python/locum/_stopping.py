@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import Floats, Values
+from ._box import Box
 from ._check_points import CheckPoints
 from ._control import control
 from ._model import wrap
@@ -68,8 +69,10 @@ class Stopping:
     def __init__(self, sampler: Sampler, tolerance: float) -> None:
         self.sampler, self.tolerance = sampler, tolerance
         choices = sampler._choices
+        low, high = np.array(sampler._bounds).T
+        levels = {axis: np.arange(high[axis] + 1) for axis in sampler._categories}
         self.points = CheckPoints(
-            np.array(sampler._bounds), choices["constraint"], int(choices["seed"])
+            Box(low, high, levels), choices["constraint"], int(choices["seed"])
         )
         self.met = False
         self.check: Check | None = None
@@ -120,20 +123,24 @@ class Stopping:
         # At most half the runs go on checks, and few checks leave few chances to pass by luck.
         self.next_check = end + len(places)
 
+    def _at_known_levels(self, points: Floats, successes: Floats) -> Floats:
+        """A model lacks a level whose runs have all failed."""
+        for axis in self.sampler._categories:
+            points = points[np.isin(points[:, axis], successes[:, axis])]
+        return points
+
     def _plan(self, count: int) -> Check | None:
         """The check of the first runs. None if it would have no typical point."""
         runs = self.sampler._runs()[:count]
-        typical, remote, region = self.points.choose(
-            points_of(runs, len(runs[0].x)), np.array([run.failed for run in runs])
+        x, failed = points_of(runs, len(runs[0].x)), np.array([run.failed for run in runs])
+        typical, remote, region = (
+            self._at_known_levels(points, x[~failed]) for points in self.points.choose(x, failed)
         )
         if len(typical) == 0 or len(region) == 0:
             return None
         # This model's warnings would be of no use: the final one gives its own.
         with control(None, None) as how:
-            options = _core.ModelOptions(
-                how, _core.Labels([], [], False, False, {}, {}), [], [], {}, np.empty((0, 0))
-            )
-            model = wrap(self.sampler._after(count)._core.model(options))
+            model = wrap(self.sampler._after(count)._core.model(_core.ModelOptions(how)))
         points = np.concatenate([typical, remote])
         variances = model(region).reshape(len(region), -1).var(axis=0)
         return Check(count, points, len(typical), model(points).reshape(len(points), -1), variances)

@@ -91,8 +91,9 @@ bool exercise_model(std::string_view input) {
   return true;
 }
 
-std::string written(const Bounds& bounds, const std::vector<Event>& events) {
-  std::string bytes = journal_header(bounds);
+std::string written(const Bounds& bounds, const std::vector<Event>& events,
+                    const LevelNames& levels = {}) {
+  std::string bytes = journal_header(bounds, levels);
   for (const Event& event : events) bytes += journal_line(event);
   return bytes;
 }
@@ -107,7 +108,9 @@ std::vector<std::string> journal_seeds() {
                                     {Kind::run, {{1, 0}, {}, {}, "\"diverged\"\n\xc2\xb5"}}});
   const std::string complex_runs =
       written({{1, 2}}, {{Kind::run, {{1.5}, {1e-300, -3}, {}, "", true, true}}});
-  return {real_runs, complex_runs, real_runs.substr(0, real_runs.size() - 9)};
+  const std::string with_levels =
+      written({{0, 1}, {0, 1}}, {{Kind::run, {{0.5, 1}, {2}, {}, ""}}}, {{1, {"tin", "steel"}}});
+  return {real_runs, complex_runs, with_levels, real_runs.substr(0, real_runs.size() - 9)};
 }
 
 bool exercise_journal(std::string_view input) {
@@ -119,12 +122,13 @@ bool exercise_journal(std::string_view input) {
   }
   expect(contents.length <= input.size(), "a journal is longer than its file");
   if (contents.bounds.empty()) return true;
-  const std::string saved = written(contents.bounds, contents.events);
+  const std::string saved = written(contents.bounds, contents.events, contents.levels);
   const JournalContents again = parse_journal(saved);
-  expect(written(again.bounds, again.events) == saved, "a journal changes when written and read");
+  expect(written(again.bounds, again.events, again.levels) == saved,
+         "a journal changes when written and read");
   // The replay by which a sampler resumes.
   return attempt([&] {
-    Ledger ledger(contents.bounds);
+    Ledger ledger(contents.bounds, contents.levels);
     ledger.check(contents.events);
     ledger.apply(contents.events);
     const Index settled = ledger.data().x.rows() + ledger.failed().rows();

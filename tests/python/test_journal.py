@@ -136,7 +136,7 @@ def test_numbers_return_bit_for_bit(path):
     ("old", "new", "message"),
     [
         (b"[-2.0,2.0]", b"[-2.0,3.0]", r"belongs to a study with bounds \[\[0.0,1.0\],\[-2.0,3"),
-        (b'"version":1', b'"version":2', "later release"),
+        (b'"version":1', b'"version":3', "later release"),
         (b"locum journal", b"shopping list", "not a Locum journal"),
         (b'"cancel",', b'"cancel"', "line 7 is damaged"),
         (b"[0.2,1e-300]", b"[0.2,1,2,3]", "earlier runs have 1 complex"),

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -78,6 +79,9 @@ struct SamplerOptions {
   /// A file that keeps every request and result, and from which a study resumes; empty for none.
   std::filesystem::path journal;
   std::uint64_t seed = 0;
+  /// By input, the names of a category's n levels. Its bounds must be (0, n - 1), and points hold a
+  /// level's number there.
+  std::map<Index, std::vector<std::string>> levels{};
 };
 
 /// One finished run.

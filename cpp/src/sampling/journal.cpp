@@ -39,7 +39,7 @@ fs::path ordinary(const fs::path& path) {
 JournalContents contents_of(const fs::path& path, std::string_view bytes) {
   try {
     JournalContents contents = parse_journal(bytes);
-    Ledger(contents.bounds).check(contents.events);
+    Ledger(contents.bounds, contents.levels).check(contents.events);
     return contents;
   } catch (const std::invalid_argument& error) {
     throw FormatError(text("journal ", path.string(), " cannot be read: ", error.what()));
@@ -90,9 +90,9 @@ void FileLock::reopen_all_in_child() {
   locks.mutex.unlock();
 }
 
-Journal::Journal(const fs::path& path, const Bounds& bounds)
+Journal::Journal(const fs::path& path, const Bounds& bounds, const LevelNames& levels)
     : file_(ordinary(path), O_RDWR | O_CREAT | O_APPEND), lock_(path, file_) {
-  const std::string bytes = file_.read(), header = journal_header(bounds);
+  const std::string bytes = file_.read(), header = journal_header(bounds, levels);
   JournalContents contents = contents_of(path, bytes);
   events_ = std::move(contents.events);
   length_ = contents.length;
@@ -104,8 +104,10 @@ Journal::Journal(const fs::path& path, const Bounds& bounds)
     require(std::equal(bounds.begin(), bounds.end(), contents.bounds.begin(), contents.bounds.end(),
                        same),
             "journal ", path.string(), " belongs to a study with bounds ",
-            bounds_in(journal_header(contents.bounds)), ", not ", bounds_in(header),
-            "; use those bounds, or another file");
+            bounds_in(journal_header(contents.bounds, {})), ", not ",
+            bounds_in(journal_header(bounds, {})), "; use those bounds, or another file");
+    require(contents.levels == levels, "journal ", path.string(), " belongs to a study with other ",
+            "categories or levels; use those in its first line, in their order, or another file");
     if (bytes[length_ - 1] != '\n') unwritten_ = "\n";
   }
   append({});

@@ -35,8 +35,8 @@ class FileLock {
 /// A study's file, locked for as long as this lives.
 class Journal {
  public:
-  /// Creates the file, or reads it and refuses it if it has other bounds.
-  Journal(const std::filesystem::path& path, const Bounds& bounds);
+  /// Creates the file, or reads it and refuses it if it has other bounds or levels.
+  Journal(const std::filesystem::path& path, const Bounds& bounds, const LevelNames& levels);
 
   bool locked() const { return lock_.held(); }
   /// What the file held when it was opened.

@@ -14,7 +14,8 @@ namespace {
 using Json = nlohmann::json;
 using OrderedJson = nlohmann::ordered_json;
 
-constexpr int version = 1;
+// A study without categories is written as version 1, which every release reads.
+constexpr int plain_version = 1, version = 2;
 constexpr const char* format_name = "locum journal";
 constexpr std::string_view opening = R"({"format":"locum journal")";
 constexpr std::array<const char*, 3> event_names{"ask", "cancel", "run"};
@@ -65,7 +66,7 @@ Bounds read_header(const Line& line) {
   }
   const Json& written = line.field("version");
   line.expect(written.is_number_unsigned() && written != 0, "the version is missing");
-  if (written != version) {
+  if (written.get<std::uint64_t>() > version) {
     throw FormatError(text("it has version ", written.get<std::uint64_t>(),
                            ", from a later release; upgrade Locum"));
   }
@@ -78,6 +79,23 @@ Bounds read_header(const Line& line) {
     bounds.push_back({ends[0], ends[1]});
   }
   return bounds;
+}
+
+LevelNames read_levels(const Line& line, const Bounds& bounds) {
+  if (line.field("version") == plain_version) return {};
+  const Json& lists = line.field("levels");
+  line.expect(lists.is_array() && lists.size() == bounds.size(),
+              "levels must have one entry per axis");
+  LevelNames levels;
+  for (Index k = 0; k < count(bounds); ++k) {
+    const Json& names = lists[static_cast<std::size_t>(k)];
+    line.expect(names.is_array(), "levels must hold lists");
+    for (const Json& name : names) {
+      line.expect(name.is_string(), "a level must be text");
+      levels[k].push_back(name.get<std::string>());
+    }
+  }
+  return levels;
 }
 
 Event read_event(const Line& line, std::size_t dimension) {
@@ -137,6 +155,7 @@ JournalContents parse_journal(std::string_view bytes) {
     if (torn && (number > 1 || could_begin_header(own))) break;
     if (number == 1) {
       contents.bounds = read_header(line);
+      contents.levels = read_levels(line, contents.bounds);
     } else if (own.find_first_not_of(" \t\r\n") != std::string_view::npos) {
       contents.events.push_back(read_event(line, contents.bounds.size()));
     }
@@ -145,9 +164,13 @@ JournalContents parse_journal(std::string_view bytes) {
   return contents;
 }
 
-std::string journal_header(const Bounds& bounds) {
-  OrderedJson header{{"format", format_name}, {"version", version}};
+std::string journal_header(const Bounds& bounds, const LevelNames& levels) {
+  OrderedJson header{{"format", format_name},
+                     {"version", levels.empty() ? plain_version : version}};
   for (const auto [low, high] : bounds) header["bounds"].push_back({low, high});
+  for (Index k = 0; !levels.empty() && k < count(bounds); ++k) {
+    header["levels"].push_back(levels.count(k) > 0 ? levels.at(k) : std::vector<std::string>());
+  }
   return as_line(header);
 }
 

@@ -9,6 +9,9 @@
 
 namespace locum::detail {
 
+/// By input, the names of a category's levels.
+using LevelNames = decltype(SamplerOptions::levels);
+
 struct Event {
   enum class Kind : int { ask, cancel, run };
   Kind kind;
@@ -18,6 +21,7 @@ struct Event {
 struct JournalContents {
   /// Empty if the header was never completed.
   Bounds bounds;
+  LevelNames levels;
   std::vector<Event> events;
   /// The bytes that hold these. Any beyond are a torn last line.
   std::size_t length = 0;
@@ -28,7 +32,7 @@ struct JournalContents {
 JournalContents parse_journal(std::string_view bytes);
 
 /// Lines, with their newline.
-std::string journal_header(const Bounds& bounds);
+std::string journal_header(const Bounds& bounds, const LevelNames& levels);
 std::string journal_line(const Event& event);
 
 }  // namespace locum::detail

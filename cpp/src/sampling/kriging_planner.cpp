@@ -48,12 +48,13 @@ ErrorMap map_errors(const Survey& survey, const Study& study, Purpose purpose,
   double joint_spread = 0;
   for (const OutputProcess& process : survey.processes) joint_spread += process.spread;
   const Eigen::ArrayXd safety = study.safety(study.pool, context);
+  const RowMatrix pool = survey.map.apply(study.pool);
   ErrorMap map{{}, Eigen::ArrayXd::Zero(study.pool.rows())};
   for (const OutputProcess& process : survey.processes) {
-    auto [variance, gap] = process.local(study.pool, context);
+    auto [variance, gap] = process.local(pool, context);
     if (purpose == Purpose::choice) {
       constexpr double even_share = 0.05;
-      const auto [slope, curvature] = process.shape(study.pool, context);
+      const auto [slope, curvature] = process.shape(pool, context);
       const Eigen::ArrayXd signs = relative(variance) + relative(slope) + relative(curvature);
       variance = variance.mean() * relative(even_share + relative(signs));
     }
@@ -77,6 +78,8 @@ RowMatrix choose_candidates(const Study& study, const ErrorMap& map, Index width
       study.pool(choose_probes(map.rough, wanted / 2, random.next()).rows, every);
   RowMatrix outer = inner;
   for (Index i = 0; i < outer.rows(); ++i) outer.row(i) *= 1 + reach * square(random.uniform());
+  for (const auto& category : study.region.levels())
+    outer.col(category.first) = inner.col(category.first);
   const RowMatrix all = stacked(inner, study.region.feasible(outer.cwiseMax(-0.5).cwiseMin(0.5)));
   const Eigen::ArrayXd gaps = squared_gaps(all, study.taken(), context);
   Indices fresh;
@@ -137,9 +140,12 @@ class KrigingPlanner final : public Planner {
     for (Index c = 0; c < count(survey.processes); ++c) {
       const OutputProcess& process = survey.processes[c];
       reductions.emplace_back(
-          Process(for_choosing(process), with_expected(process, unfinished), context),
-          study.pool(probes.rows, every), probes.volumes * map.variances[c](probes.rows),
-          Observations::at(candidates, expected_axes(process, most_axes)), context);
+          Process(for_choosing(process), with_expected(process, survey.map.apply(unfinished)),
+                  context),
+          survey.map.apply(study.pool(probes.rows, every)),
+          probes.volumes * map.variances[c](probes.rows),
+          Observations::at(survey.map.apply(candidates), expected_axes(process, most_axes)),
+          context);
     }
     return pick(reductions, candidates, study.safety(candidates, context),
                 std::min(wanted, round_size(survey)), context);
@@ -156,8 +162,8 @@ class KrigingPlanner final : public Planner {
       const OutputProcess& process = survey.processes[c];
       const Process factor(process.prior, process.observations, context);
       const Eigen::ArrayXd of_a_run =
-          factor.variance(study.pool(probes.rows, every), context).array() + process.prior.nugget +
-          factor.jitter();
+          factor.variance(survey.map.apply(study.pool(probes.rows, every)), context).array() +
+          process.prior.nugget + factor.jitter();
       const double own = (probes.volumes * map.variances[c](probes.rows) * of_a_run).sum();
       squared = survey.joint ? squared + own : std::max(squared, own);
     }
@@ -165,7 +171,11 @@ class KrigingPlanner final : public Planner {
   }
 
  private:
-  static bool ready(const Study& study) { return study.x.rows() >= 8 + study.x.cols(); }
+  static bool ready(const Study& study) {
+    Index needed = 8 + study.x.cols();
+    for (const auto& category : study.region.levels()) needed += 2 * count(category.second);
+    return study.x.rows() >= needed;
+  }
   static Index probe_count(const Study& study) {
     return std::clamp<Index>(3 * study.x.rows(), 512, 2048);
   }

@@ -43,6 +43,12 @@ void Ledger::check(const std::vector<Event>& events) const {
     require(run.x.size() == bounds_.size(), "x must have one column per axis of the bounds (",
             bounds_.size(), "), not ", run.x.size());
     require(all_finite(run.x), "x must be finite, but row ", row, " is not");
+    for (const auto& [input, names] : levels_) {
+      const double level = run.x[input];
+      require(level >= 0 && level < real(count(names)) && level == std::floor(level), "input ",
+              input, " is categorical, so x must hold a level's number from 0 to ",
+              count(names) - 1, " there, but row ", row, " has ", level);
+    }
     require(run.gradient.empty() || run.gradient.size() == run.x.size() * run.y.size(),
             "gradients must have ", run.x.size() * run.y.size(),
             " entries a row (one per output and input), not ", run.gradient.size());

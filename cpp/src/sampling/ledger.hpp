@@ -9,7 +9,8 @@ namespace locum::detail {
 /// The runs of a study and its pending points: what a sequence of events adds up to.
 class Ledger {
  public:
-  explicit Ledger(Bounds bounds) : bounds_(std::move(bounds)) {}
+  Ledger(Bounds bounds, LevelNames levels)
+      : bounds_(std::move(bounds)), levels_(std::move(levels)) {}
 
   /// Refuses events that do not fit the bounds, each other or the runs so far.
   void check(const std::vector<Event>& events) const;
@@ -33,6 +34,7 @@ class Ledger {
   void settle(const std::vector<double>& x);
 
   Bounds bounds_;
+  LevelNames levels_;
   std::vector<Run> runs_;
   std::vector<std::vector<double>> pending_;
 };

@@ -2,11 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "base/text.hpp"
 
 namespace locum::detail {
+namespace {
+
+/// The most that the study's model will take.
+constexpr Index most_levels = 200;
+
+}  // namespace
 
 Halton::Halton(Index dimension, std::uint64_t seed) {
   Random random(seed);
@@ -41,9 +48,22 @@ RowMatrix Halton::next(Index rows) {
   return points;
 }
 
-Region::Region(Bounds bounds, Constraint constraint)
-    : bounds_(std::move(bounds)), constraint_(std::move(constraint)) {
+Region::Region(Bounds bounds, Constraint constraint, LevelNames levels)
+    : bounds_(std::move(bounds)), constraint_(std::move(constraint)), levels_(std::move(levels)) {
   require(!bounds_.empty(), "bounds must have one (low, high) pair per axis, and is empty");
+  for (const auto& [k, names] : levels_) {
+    require(k >= 0 && k < dimension(), "levels must name inputs from 0 to ", dimension() - 1,
+            ", not ", k);
+    require(names.size() > 1 &&
+                std::set<std::string>(names.begin(), names.end()).size() == names.size(),
+            "input ", k, " must have two or more levels, with different names");
+    require(count(names) <= most_levels, "input ", k, " has ", names.size(),
+            " levels, and a category can have ", most_levels);
+    require(bounds_[k].low == 0 && bounds_[k].high == real(count(names) - 1), "input ", k, " has ",
+            names.size(), " levels, so its bounds must be (0, ", names.size() - 1, ")");
+  }
+  require(count(levels_) < dimension(), "bounds must give at least one input a range; with only ",
+          "categories, run the combinations of their levels");
   for (Index k = 0; k < dimension(); ++k) {
     const auto [low, high] = bounds_[k];
     require(low < high && std::isfinite(high - low), "bounds must be finite with low < high, but ",
@@ -51,6 +71,28 @@ Region::Region(Bounds bounds, Constraint constraint)
     require(high - low > 1e-13 * std::abs(high), "bounds of axis ", k,
             " differ by little more than rounding; shift that input towards zero");
   }
+}
+
+Index Region::level_count(Index axis) const {
+  const auto found = levels_.find(axis);
+  return found == levels_.end() ? 0 : count(found->second);
+}
+
+Index Region::level_at(Index axis, double scaled) const {
+  return std::lround((scaled + 0.5) * bounds_[axis].high);
+}
+
+RowMatrix Region::unordered(const RowMatrix& points) const {
+  RowMatrix result = points;
+  for (const auto& [k, names] : levels_) {
+    const Index first = result.cols();
+    result.conservativeResizeLike(RowMatrix::Zero(points.rows(), first + count(names)));
+    result.col(k).setZero();
+    for (Index i = 0; i < points.rows(); ++i) {
+      result(i, first + level_at(k, points(i, k))) = level_gap / std::sqrt(2.0);
+    }
+  }
+  return result;
 }
 
 RowMatrix Region::scaled(const Array& points) const {
@@ -69,6 +111,7 @@ Array Region::unscaled(const RowMatrix& points) const {
     for (Index i = 0; i < points.rows(); ++i) {
       const double u = points(i, k) + 0.5;
       result(i, k) = u >= 1 ? high : std::clamp(low + u * (high - low), low, high);
+      if (levels_.count(k) > 0) result(i, k) = std::round(result(i, k));
     }
   }
   return result;
@@ -90,7 +133,12 @@ RowMatrix Region::sample(Index wanted, std::uint64_t seed, const Context& contex
   Halton halton(dimension(), seed);
   RowMatrix found(0, dimension());
   for (Index tried = 0; tried < most_tried && found.rows() < wanted; tried += wanted) {
-    found = stacked(found, feasible(halton.next(wanted)));
+    RowMatrix points = halton.next(wanted);
+    for (const auto& [k, names] : levels_) {
+      const double levels = real(count(names));
+      points.col(k) = ((points.col(k).array() + 0.5) * levels).floor() / (levels - 1) - 0.5;
+    }
+    found = stacked(found, feasible(std::move(points)));
     context.poll();
   }
   require(found.rows() > 0, "constraint holds at none of ", most_tried,

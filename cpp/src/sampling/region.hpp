@@ -2,7 +2,7 @@
 
 #include "base/context.hpp"
 #include "base/random.hpp"
-#include "locum/sampling.hpp"
+#include "sampling/journal_format.hpp"
 
 namespace locum::detail {
 
@@ -21,11 +21,19 @@ class Halton {
 /// Where a simulation may run. Points are scaled so that the bounds are [-½, ½]ᵈ.
 class Region {
  public:
-  /// Refuses bounds that are not finite and increasing.
-  explicit Region(Bounds bounds, Constraint constraint = {});
+  /// Refuses bounds that are not finite and increasing, or do not number the levels.
+  explicit Region(Bounds bounds, Constraint constraint = {}, LevelNames levels = {});
 
   Index dimension() const { return count(bounds_); }
   const Bounds& bounds() const { return bounds_; }
+  const LevelNames& levels() const { return levels_; }
+  /// 0 for an axis that is not a category.
+  Index level_count(Index axis) const;
+  /// The number of the level at a scaled coordinate of a category.
+  Index level_at(Index axis, double scaled) const;
+  /// With a column for each level, so that any two levels are `level_gap` apart.
+  RowMatrix unordered(const RowMatrix& points) const;
+
   RowMatrix scaled(const Array& points) const;
   /// Never outside the bounds, even by rounding.
   Array unscaled(const RowMatrix& points) const;
@@ -38,7 +46,11 @@ class Region {
  private:
   Bounds bounds_;
   Constraint constraint_;
+  LevelNames levels_;
 };
+
+/// Levels are as far apart as the middle of a range is from its ends.
+inline constexpr double level_gap = 0.5;
 
 /// Each point's squared distance to the nearest site; infinity if there are none.
 Eigen::ArrayXd squared_gaps(const RowMatrix& points, const RowMatrix& sites,

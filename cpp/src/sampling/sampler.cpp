@@ -76,8 +76,10 @@ struct Sampler::State {
 
   RowMatrix propose(const Study& study, Index wanted, const Context& context) {
     RowMatrix points;
+    // The runs say nothing of a level that has not been tried.
+    const bool blind = study.new_levels(study.taken()).maxCoeff() > 0;
     try {
-      if (options.strategy != Strategy::space_filling) {
+      if (options.strategy != Strategy::space_filling && !blind) {
         points = planner->propose(study, wanted, context);
       }
     } catch (const NumericalError& error) {
@@ -91,12 +93,15 @@ struct Sampler::State {
 };
 
 Sampler::Sampler(const Bounds& bounds, const SamplerOptions& options)
-    : state_(std::make_unique<State>(
-          State{Region(bounds, options.constraint), options, Ledger(bounds),
-                options.strategy == Strategy::quadric_difference ? quadric_planner()
-                                                                 : kriging_planner()})) {
+    : state_(std::make_unique<State>(State{Region(bounds, options.constraint, options.levels),
+                                           options, Ledger(bounds, options.levels),
+                                           options.strategy == Strategy::quadric_difference
+                                               ? quadric_planner()
+                                               : kriging_planner()})) {
+  require(options.levels.empty() || options.strategy != Strategy::quadric_difference,
+          "the quadric_difference strategy takes no categorical inputs");
   if (options.journal.empty()) return;
-  auto journal = std::make_unique<Journal>(options.journal, bounds);
+  auto journal = std::make_unique<Journal>(options.journal, bounds, options.levels);
   if (!journal->locked()) {
     state_->warnings.push_back(text("journal ", options.journal.string(), " cannot be locked on ",
                                     "this file system; make sure that no other study uses it"));
@@ -152,6 +157,7 @@ Model Sampler::model(const ModelOptions& options) const {
   const Ledger::Data data = state_->ledger.data();
   require(data.x.rows() > 0, "there is no model, since no run has succeeded yet");
   ModelOptions shaped = options;
+  for (const auto& [input, names] : state_->options.levels) shaped.labels.levels[input] = names;
   shaped.labels.complex = data.complex;
   shaped.labels.keep_output_axis = data.keep_output_axis;
   if (state_->options.strategy == Strategy::quadric_difference && data.gradients.size() > 0) {
@@ -163,7 +169,9 @@ Model Sampler::model(const ModelOptions& options) const {
 double Sampler::error(const Control& control) {
   const Context context(control);
   try {
-    return state_->planner->error(state_->study(1, context), context);
+    const Study study = state_->study(1, context);
+    if (study.new_levels(stacked(study.succeeded, study.failed)).maxCoeff() > 0) return not_known;
+    return state_->planner->error(study, context);
   } catch (const NumericalError&) {
     return not_known;
   }

@@ -4,10 +4,21 @@
 
 namespace locum::detail {
 
+Eigen::ArrayXd Study::new_levels(const RowMatrix& points) const {
+  Eigen::ArrayXd counts = Eigen::ArrayXd::Zero(pool.rows());
+  for (const auto& [k, names] : region.levels()) {
+    Eigen::ArrayXd is_new = Eigen::ArrayXd::Ones(count(names));
+    for (Index i = 0; i < points.rows(); ++i) is_new[region.level_at(k, points(i, k))] = 0;
+    for (Index i = 0; i < pool.rows(); ++i) counts[i] += is_new[region.level_at(k, pool(i, k))];
+  }
+  return counts;
+}
+
 Eigen::ArrayXd Study::safety(const RowMatrix& points, const Context& context) const {
   if (failed.rows() == 0 || succeeded.rows() == 0) return Eigen::ArrayXd::Ones(points.rows());
-  const Eigen::ArrayXd ratio =
-      squared_gaps(points, succeeded, context) / (squared_gaps(points, failed, context) + 1e-300);
+  const RowMatrix places = region.unordered(points);
+  const Eigen::ArrayXd ratio = squared_gaps(places, region.unordered(succeeded), context) /
+                               (squared_gaps(places, region.unordered(failed), context) + 1e-300);
   // Distances grow more alike with the dimension, so the step must sharpen. Half-way to a failure
   // a run is as likely to be wasted as not, and is worth a tenth.
   return (1 + 9 * ratio.pow(2 + real(points.cols()))).inverse().max(1e-30);
@@ -24,7 +35,12 @@ RowMatrix fill_space(const Study& study, Index wanted, const Context& context,
   const auto keep_away_from = [&](const Eigen::RowVectorXd& point) {
     Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(pool.rows());
     for (Index k = 0; k < pool.cols(); ++k) {
-      sum += (0.5 - ((by_axis.col(k) - point[k]).abs() - 0.5).abs()).square();
+      const auto apart = (by_axis.col(k) - point[k]).abs();
+      if (study.region.level_count(k) > 0) {
+        sum += square(level_gap) * (apart > least_gap).cast<double>();
+      } else {
+        sum += (0.5 - (apart - 0.5).abs()).square();
+      }
     }
     gaps = gaps.min(sum);
     context.poll();
@@ -32,10 +48,14 @@ RowMatrix fill_space(const Study& study, Index wanted, const Context& context,
   const RowMatrix taken = study.taken();
   for (Index i = 0; i < taken.rows(); ++i) keep_away_from(taken.row(i));
   Indices chosen;
+  Eigen::ArrayXd fresh = study.new_levels(taken);
   while (count(chosen) < wanted) {
     Index best = 0;
-    if ((gaps > square(least_gap)).select(gaps * weights, -1).maxCoeff(&best) < 0) break;
+    // Levels that have not been tried go first.
+    const auto open = gaps > square(least_gap) && fresh == fresh.maxCoeff();
+    if (open.select(gaps * weights, -1).maxCoeff(&best) < 0) break;
     chosen.push_back(best);
+    if (fresh[best] > 0) fresh = study.new_levels(stacked(taken, RowMatrix(pool(chosen, every))));
     keep_away_from(pool.row(best));
   }
   return pool(chosen, every);

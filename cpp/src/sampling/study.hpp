@@ -19,6 +19,8 @@ struct Study {
   std::uint64_t seed = 0;
 
   RowMatrix taken() const { return stacked(stacked(succeeded, failed), pending); }
+  /// By point of the pool: how many of its levels occur in none of these points.
+  Eigen::ArrayXd new_levels(const RowMatrix& points) const;
   /// From 1 among successful runs down to nearly 0 among failed ones.
   Eigen::ArrayXd safety(const RowMatrix& points, const Context& context) const;
 };

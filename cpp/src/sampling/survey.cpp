@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "base/text.hpp"
 #include "preprocessing/problem.hpp"
 #include "process/process.hpp"
+#include "scales/scales.hpp"
 
 namespace locum::detail {
 namespace {
@@ -18,8 +20,13 @@ constexpr Index form_observations = 150, tuning_observations = 400;
 /// Scaled by the bounds rather than the data, so that lengths keep their meaning as runs come in.
 Samples samples_of(const Study& study, const Context& context) {
   const Frame own = Frame::of(study.x, study.y, study.labels.complex, true);
+  std::vector<InputKind> kinds(study.x.cols());
+  for (const auto& [input, names] : study.region.levels()) {
+    kinds[input].levels.resize(names.size());
+    std::iota(kinds[input].levels.begin(), kinds[input].levels.end(), 0.0);
+  }
   const auto frame = std::make_shared<Frame>(study.region.bounds(), sequence(0, study.x.cols()),
-                                             own.offset(), own.scale());
+                                             own.offset(), own.scale(), kinds);
   return prepare(study.x, study.y, study.gradients, study.labels, {"kriging"}, context, frame)
       .samples;
 }
@@ -164,15 +171,19 @@ const Tuning& Surveyor::tuning(const Samples& samples, const Context& context) {
 
 const Survey& Surveyor::survey(const Study& study, const Context& context) {
   if (surveyed_runs_ == study.x.rows()) return survey_;
-  const Samples all = samples_of(study, context);
-  Survey found{{}, count(all.each_output()) > most_separate_outputs, all.size() > most_surveyed};
+  const Samples given = samples_of(study, context);
+  const Scales scales = plain_scales(given);
+  const Samples all = scales.applied(given);
+  Survey found{
+      {}, count(all.each_output()) > most_separate_outputs, all.size() > most_surveyed, scales.map};
   std::vector<Samples> groups;
   if (!found.joint) {
     for (const Indices& output : all.each_output()) groups.push_back(all.columns(output));
   } else if (variance_of(all.y) > 0) {
     groups = principal_bands(all);
   }
-  const RowMatrix probes = study.pool.topRows(std::min<Index>(study.pool.rows(), 2048));
+  const RowMatrix probes =
+      scales.map.apply(study.pool.topRows(std::min<Index>(study.pool.rows(), 2048)));
   const auto is_flat = [](const Samples& group) {
     return group.size() < 3 || variance_of(group.y) < 1e-24;
   };

@@ -3,6 +3,7 @@
 // What the runs so far say of the error everywhere. A stationary kriging model knows where data
 // are sparse; its leave-one-out residuals show where the function is harder than it assumed.
 
+#include "expansion/input_map.hpp"
 #include "kriging/tuning.hpp"
 #include "sampling/study.hpp"
 
@@ -42,6 +43,8 @@ struct Survey {
   bool joint = false;
   /// Whether there were too many runs to use them all.
   bool partial = false;
+  /// From scaled points to the processes' inputs, in which a category's levels have no order.
+  InputMap map{};
 };
 
 /// Makes surveys, keeping hyperparameters from one to the next.
