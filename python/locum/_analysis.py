@@ -1,15 +1,16 @@
 """Reliability and sensitivity of a model, by Monte Carlo."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ._arrays import Floats, intervals, real_number, whole_number
+from ._arrays import Floats, intervals, real_number, reals, whole_number
 from ._control import Progress, reporter
+from ._levels import Category
 from ._model import Model
-from ._region import POINTS_TESTED, warn_of_extrapolation
+from ._region import POINTS_TESTED, box_of, warn_of_extrapolation
 
 # Numbers in one block of samples or results, which bounds the memory.
 BLOCK = 2**21
@@ -51,11 +52,29 @@ def real_outputs(model: Model, points: Floats, threads: int | None = None) -> Fl
     return np.abs(values) if np.iscomplexobj(values) else values
 
 
+def _level_quantiles(category: Category, entry: Any, argument: str) -> Callable[[Floats], Floats]:
+    """Of levels that are equally likely, or of a mapping from level to weight."""
+    if hasattr(entry, "keys"):
+        weighted: Mapping[Any, float] = dict(entry)
+        levels = np.array([category.number(level, f" in {argument}") for level in weighted])
+        weights = reals(list(weighted.values()), argument)
+        if not (np.all(weights >= 0) and 0 < weights.sum() < np.inf):
+            raise ValueError(f"{argument} must give its levels weights of 0 or more, not all 0")
+    else:
+        levels = category.chosen(entry, argument)
+        weights = np.ones(len(levels))
+    ends = np.cumsum(weights)
+    return lambda u: levels[np.searchsorted(ends / ends[-1], u)]
+
+
 def _distributions(model: Model, given: Sequence[Any] | None) -> list[Any]:
     """One distribution per input; a (low, high) pair is uniform."""
     from scipy import stats
 
-    entries: list[Any] = list(model.bounds if given is None else given)
+    if given is None:
+        box = box_of(model)
+        given = list(zip(box.low, box.high, strict=True))
+    entries: list[Any] = list(given)
     if len(entries) != len(model.input_names):
         count = len(model.input_names)
         raise ValueError(
@@ -66,6 +85,9 @@ def _distributions(model: Model, given: Sequence[Any] | None) -> list[Any]:
             entries[axis] = entry.icdf
         elif hasattr(entry, "ppf"):
             entries[axis] = entry.ppf
+        elif axis in model._categories:
+            category = model._categories[axis]
+            entries[axis] = _level_quantiles(category, entry, f"distributions[{axis}]")
         else:
             ((low, high),) = intervals(entry, f"distributions[{axis}]")
             entries[axis] = (
@@ -101,7 +123,8 @@ def failure_probability(
 
     Args:
         model: Any model. A complex output is judged by its magnitude.
-        distributions: Independent, one per input: from `scipy.stats`, or a (low, high) pair.
+        distributions: Independent, one per input: from `scipy.stats`, or a (low, high) pair. For
+            a category: a level, a list of equally likely ones, {level: weight}, or None for all.
         above, below: A value above the one or below the other is a failure. Give at least one.
         output: The output's name or number. By default, a failure of any output counts.
         samples: They are drawn in blocks, so memory does not grow with their number.
@@ -161,8 +184,8 @@ def sobol_indices(
 
     Args:
         model: Any model. A complex output is judged by its magnitude.
-        distributions: Independent, one per input: from `scipy.stats`, or a (low, high) pair. By
-            default, uniform over the data's range.
+        distributions: As for `failure_probability`. By default, uniform over the data's range, a
+            category's levels, and a period that the data go round.
         samples: Rounded up to a power of two.
 
     Returns:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._analysis import output_index, real_outputs
 from ._arrays import Floats, intervals, reals, whole_number
+from ._box import Box
 from ._control import Progress, reporter
 from ._errors import warn
 from ._model import Model
@@ -21,16 +22,22 @@ SCREENED = 2**12
 SLACK = 1e-7
 # Of the searches that the edge of the data stops, the best few go on along it.
 EDGES_FOLLOWED = 3
+# Changes of level go on while they gain, for at most so many rounds a category.
+ROUNDS_OF_LEVELS = 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Optimum:
-    """`fun` is the objective at `x`, and `y` all the model's outputs there."""
+    """`fun` is the objective at `x`, and `y` all the model's outputs there.
+
+    For a category, `x` holds a level's number, and `levels` its name, by the input's.
+    """
 
     x: Floats
     fun: float
     y: Any
     feasible: bool
+    levels: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -101,7 +108,7 @@ class _Search:
     def __init__(
         self,
         model: Model,
-        box: Floats,
+        box: Box,
         goals: Excesses,
         limits: Excesses,
         constraint: Constraint | None,
@@ -111,7 +118,7 @@ class _Search:
     ) -> None:
         self.model, self.goals, self.limits, self.constraint = model, goals, limits, constraint
         self.given_margins, self.region = margins, region
-        self.low, self.high = box.T
+        self.box, self.point = box, box.point
         # SLSQP's tolerances are absolute, so everything is scaled by its spread over the box.
         values = self.values(screen)
         self.goal_unit = float(goals.at(values).max(axis=1).std()) or 1.0
@@ -121,17 +128,13 @@ class _Search:
             raise ValueError("margins must return numbers; pass True or False as constraint")
         self.margin_units = np.abs(sample).mean(axis=0) + 1e-300
 
-    def point(self, u: Floats) -> Floats:
-        x: Floats = np.clip(self.low + u * (self.high - self.low), self.low, self.high)
-        return x
-
     def values(self, u: Floats) -> Floats:
         return real_outputs(self.model, np.atleast_2d(self.point(u)))
 
     def jacobian(self, u: Floats) -> Floats:
         # The nudge steps off a centre, where a rough kernel has no gradient.
         x = self.point(u + 1e-11 * (0.61 - u))[None]
-        slopes = self.model.gradient(x).reshape(-1, len(u)) * (self.high - self.low)
+        slopes = self.model.gradient(x).reshape(-1, len(u)) * (self.box.high - self.box.low)
         if np.iscomplexobj(slopes):
             slopes = (np.exp(-1j * np.angle(self.model(x))).reshape(-1, 1) * slopes).real
         return np.asarray(slopes)
@@ -161,8 +164,14 @@ class _Search:
         return points[sorted(range(len(points)), key=ranks.__getitem__)]
 
     def descend(self, start: Floats) -> Floats:
-        """SLSQP on (u, t): minimise t, with t at or above every goal."""
+        """SLSQP on (u, t): minimise t, with t at or above every goal. Levels stay as they are."""
         from scipy import optimize
+
+        start = self.box.centred(start)
+        # Not equal ends, for which SciPy takes another path.
+        ranges = [
+            (u - 1e-4, u + 1e-4) if k in self.box.levels else (0, 1) for k, u in enumerate(start)
+        ]
 
         def room(v: Floats) -> Floats:
             values = self.values(v[:-1])[0]
@@ -200,11 +209,22 @@ class _Search:
             np.append(start, self.goals.at(self.values(start)).max() / self.goal_unit),
             jac=lambda _: last,
             method="SLSQP",
-            bounds=[*[(0, 1)] * len(start), (None, None)],
+            bounds=[*ranges, (None, None)],
             constraints=conditions,
             options={"maxiter": 200, "ftol": 1e-11},
         )
         return np.clip(result.x[:-1], 0, 1) if np.isfinite(result.x).all() else start
+
+    def other_levels(self, u: Floats) -> Floats:
+        """The points that differ from this one in the level of one category."""
+        own = self.box.centred(u)
+        changed = [
+            np.where(np.arange(len(u)) == axis, place, own)
+            for axis in self.box.levels
+            for place in self.box.places(axis)
+            if place != own[axis]
+        ]
+        return np.array(changed).reshape(-1, len(u))
 
     def evolve(self, population: Floats, seed: int) -> Floats:
         """For a yes-or-no constraint that binds, which gives SLSQP no slope to follow."""
@@ -218,7 +238,7 @@ class _Search:
             violation += outside
             return objective / self.goal_unit if violation == 0 else 1e30 * (1 + violation)
 
-        cube = optimize.Bounds(np.zeros(len(self.low)), np.ones(len(self.low)))
+        cube = optimize.Bounds(np.zeros_like(self.box.low), np.ones_like(self.box.low))
         result = optimize.differential_evolution(
             cost, cube, init=population, maxiter=200, tol=0, atol=1e-7, polish=False, rng=seed
         )
@@ -243,6 +263,39 @@ def _spread_starts(ranked: Floats, count: int) -> Floats:
     return pool[np.argsort(gaps)[::-1][:count]]
 
 
+def _best_of_each_level(box: Box, ranked: Floats) -> list[Floats]:
+    """A level that screens poorly may still hold a narrow optimum."""
+    x = box.point(ranked)
+    firsts = {row for axis in box.levels for row in np.unique(x[:, axis], return_index=True)[1]}
+    return list(ranked[sorted(firsts)])
+
+
+def _descents(search: _Search, origins: Floats, done: Callable[[], object]) -> list[Floats]:
+    """Where local searches end, and where they leave the data if they do."""
+    found = []
+    for start in origins:
+        found.append(search.descend(start))
+        done()
+    if search.region and found and search.region.outside(ends := np.array(found)).any():
+        found += list(search.region.reach(origins, ends, halvings=30))
+    return found
+
+
+def _given_box(model: Model, bounds: Any) -> Box:
+    count, levels = len(model.input_names), {}
+    entries: list[Any] = list(bounds) if np.iterable(bounds) else []
+    if model._categories and len(entries) == count:
+        for axis, category in model._categories.items():
+            levels[axis] = category.chosen(entries[axis], f"bounds[{axis}]")
+            entries[axis] = levels[axis][[0, -1]]
+    ends = np.array(intervals(entries if levels else bounds))
+    if len(ends) != count or not (np.isfinite(ends).all() and np.diff(ends).min() >= 0):
+        raise ValueError(f"bounds must be {count} finite pairs with low ≤ high")
+    if len(levels) < len(model._categories):
+        levels = {axis: own.chosen(ends[axis], "bounds") for axis, own in model._categories.items()}
+    return Box(ends[:, 0], ends[:, 1], levels)
+
+
 def _extrapolation(search: _Search, screen: Floats, best: Floats) -> list[str]:
     """A warning if the answer, or much of what the bounds and constraints allow, is outside."""
     allowed = screen[[rank.violation == 0 for rank in search.ranks(screen)]]
@@ -259,7 +312,7 @@ def _extrapolation(search: _Search, screen: Floats, best: Floats) -> list[str]:
 
 def minimize(
     model: Model,
-    bounds: ArrayLike | None = None,
+    bounds: ArrayLike | Sequence[Any] | None = None,
     *,
     output: int | str | None = None,
     maximize: bool = False,
@@ -280,7 +333,8 @@ def minimize(
         model: Any model.
         bounds: One (low, high) pair per input. By default the search keeps to the region of the
             data, so that `model.outside` is false at the answer. Given bounds are searched
-            whole, with a warning if the answer or over a tenth of them lies outside.
+            whole, with a warning if the answer or over a tenth of them lies outside. A category
+            takes a level, a list of levels, or None for all.
         output: The name or number of the output to minimise, if there are several.
         maximize: Seek the largest value instead.
         constraint: A function of one point. It returns whether the point is allowed, as for
@@ -295,14 +349,12 @@ def minimize(
 
     Returns:
         `.x`, `.fun`, `.y` (all outputs at x) and `.feasible`; a warning too if that is False.
+        A level is a number in `.x`, as it is for `constraint` and `margins`; `.levels` names it.
     """
     from scipy.stats import qmc
 
-    box = model.bounds if bounds is None else np.array(intervals(bounds))
-    if len(box) != len(model.input_names) or not (
-        np.isfinite(box).all() and np.diff(box).min() >= 0
-    ):
-        raise ValueError(f"bounds must be {len(model.input_names)} finite pairs with low ≤ high")
+    region = DataRegion(model) if bounds is None else None
+    box = region.box if region else _given_box(model, bounds)
     if mask is not None and (output is not None or maximize):
         raise ValueError("a mask is the whole objective, so output and maximize cannot be given")
     if mask is not None:
@@ -315,8 +367,7 @@ def minimize(
         [(output_index(model, o), *ends) for o, ends in (limits or {}).items()]
     )
 
-    screen = qmc.Sobol(len(box), rng=seed).random(SCREENED)
-    region = DataRegion(model) if bounds is None else None
+    screen = qmc.Sobol(len(box.low), rng=seed).random(SCREENED)
     if region:
         screen = region.gather(screen)
     search = _Search(model, box, goals, allowed, constraint, margins, screen, region)
@@ -325,17 +376,21 @@ def minimize(
     found = [ranked[0]]
     with reporter(progress) as report:
         origins = _spread_starts(ranked, whole_number(starts, "starts", least=1))
-        for start in origins:
-            found.append(search.descend(start))
-            if report:
-                report((len(found) - 1) / (starts + 1))
-        if region and region.outside(ends := np.array(found[1:])).any():
-            found += list(region.reach(origins, ends, halvings=30))
+        origins = np.array([*origins, *_best_of_each_level(box, ranked)])
+        fractions = iter(np.arange(1, len(origins) + 1) / (len(origins) + 1))
+        found += _descents(search, origins, lambda: report and report(float(next(fractions))))
+        for _ in range(ROUNDS_OF_LEVELS * len(box.levels)):
+            leader = search.best_first(np.array(found))[0]
+            if len(others := search.other_levels(leader)):
+                found += _descents(search, search.best_first(others)[:starts], lambda: None)
+            if np.array_equal(search.best_first(np.array(found))[0], leader):
+                break
+        if region and region.outside(np.array(found[1:])).any():
             edges = search.best_first(np.array(found))[:EDGES_FOLLOWED]
             found += [search.creep(region, edge, seed) for edge in edges]
         if not all(search.allows(u) for u in found):
             population = np.concatenate(
-                [search.best_first(np.array(found))[:2], ranked[: 20 + 5 * len(box)]]
+                [search.best_first(np.array(found))[:2], ranked[: 20 + 5 * len(box.low)]]
             )
             found.append(search.evolve(population, seed))
     best = search.best_first(np.array(found))[0]
@@ -347,4 +402,5 @@ def minimize(
         warn(_extrapolation(search, screen[:POINTS_TESTED], best))
     x = search.point(best)
     fun = float(-objective if maximize else objective)
-    return Optimum(x=x, fun=fun, y=model(x[None])[0], feasible=bool(violation == 0))
+    levels = {own.name: own.name_of(x[axis]) for axis, own in model._categories.items()}
+    return Optimum(x=x, fun=fun, y=model(x[None])[0], feasible=bool(violation == 0), levels=levels)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Floats
+from ._box import Box
 from ._errors import warn
 from ._model import Model
 
@@ -11,6 +12,23 @@ from ._model import Model
 SHARE_LET_PASS = 0.1
 # A share is known well enough from so many points.
 POINTS_TESTED = 2**10
+
+
+def box_of(model: Model) -> Box:
+    """The data's ranges and levels. An input whose runs go all the way round gets one period."""
+    low, high = model.bounds.T
+    x, periods = model.report.x, {}
+    for axis, period in model._periods.items():
+        seam = x[:: 1 + len(x) // POINTS_TESTED].copy()
+        seam[:, axis] = (high[axis] + low[axis] + period) / 2
+        if high[axis] - low[axis] < period and model.outside(seam).all():
+            continue
+        # Answers read best in the usual windows, such as 0 to 360 or -180 to 180.
+        usual = [s for s in (0, -period / 2) if s <= low[axis] and high[axis] <= s + period]
+        low[axis] = usual[0] if usual else low[axis]
+        high[axis], periods[axis] = low[axis] + period, period
+    levels = {axis: np.array(list(own.levels.values())) for axis, own in model._categories.items()}
+    return Box(low, high, levels, periods)
 
 
 def extrapolates(model: Model, points: Floats) -> NDArray[np.bool_]:
@@ -44,24 +62,24 @@ def warn_of_extrapolation(model: Model, **groups: Floats) -> None:
 
 
 class DataRegion:
-    """Where `Model.outside` is false, with the data's range as the unit cube.
+    """Where `Model.outside` is false, with the data's `box` as the unit cube.
 
     It may have any shape. Its points all meet `normals @ (u - centre) = 0`, or nearly so.
     """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        self.low, self.high = model.bounds.T
-        width = self.high - self.low
-        self.runs = (model.report.x - self.low) / np.where(width > 0, width, 1)
+        self.model, self.box = model, box_of(model)
+        self.runs = self.box.unit(model.report.x)
         self.centre = self.runs.mean(axis=0)
-        self.normals = self._flat_directions(np.flatnonzero(width > 0))
+        is_range = self.box.high > self.box.low
+        is_range[list(self.box.levels)] = False
+        self.normals = self._flat_directions(np.flatnonzero(is_range))
 
     def _flat_directions(self, varying: NDArray[np.intp]) -> Floats:
         # Fractions rounded to two or three digits lie in a slab about this thick.
         thin = 0.03
         offsets = self.runs[:, varying] - self.centre[varying]
-        axes = np.zeros((len(varying), len(self.low)))
+        axes = np.zeros((len(varying), len(self.centre)))
         axes[:, varying] = np.linalg.eigh(offsets.T @ offsets)[1].T
         axes = axes[np.ptp(self.runs @ axes.T, axis=0) < thin]
         # The model may know of more than these runs, as co-kriging does.
@@ -72,10 +90,7 @@ class DataRegion:
         return flat
 
     def outside(self, u: Floats) -> NDArray[np.bool_]:
-        x = self.low + u * (self.high - self.low)
-        # Exactly the points that a search returns, for those within the cube.
-        within = (u >= 0) & (u <= 1)
-        return self.model.outside(np.where(within, np.clip(x, self.low, self.high), x))
+        return self.model.outside(self.box.point(u, clip=False))
 
     def flatten(self, u: Floats) -> Floats:
         """The points moved onto the data's subspace, and kept within the cube."""

@@ -7,12 +7,12 @@ An `output` is a name or a number, and may be left out if there is only one. Fun
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ._analysis import output_index
+from ._arrays import input_index
 from ._charts import shape, validation
 from ._charts.axes import draw
 from ._charts.chart import Chart
@@ -39,15 +39,6 @@ def _drawn(chart: Chart, ax: "Axes | None") -> "Axes":
 
 def _one_or_all(model: Model, output: int | str | None) -> int | None:
     return None if output is None and len(model.output_names) > 1 else output_index(model, output)
-
-
-def _input_index(model: Model, entry: Any) -> int:
-    names = model.input_names
-    if isinstance(entry, str) and entry in names:
-        return names.index(entry)
-    if isinstance(entry, int | np.integer) and -len(names) <= entry < len(names):
-        return int(entry) % len(names)
-    raise ValueError(f"inputs must hold names or numbers of the model's inputs, not {entry!r}")
 
 
 def parity(model: Model, output: int | str | None = None, *, ax: "Axes | None" = None) -> "Axes":
@@ -79,17 +70,19 @@ def slices(
 ) -> "Figure":
     """An output along each input, with a band of two standard deviations if the model has a `std`.
 
-    The line is dashed outside the region of the data.
+    The line is dashed outside the region of the data. A category has a step for each level.
 
     Args:
         inputs: Names or numbers; by default, up to 12, the most important first.
-        at: The point that the slices pass through, (d,); by default, the mean of the data.
+        at: The point that the slices pass through, (d,); by default, the mean of the data, and
+            the most common level of a category.
     """
     index = output_index(model, output)
     if inputs is None:
         axes = shape.leading_inputs(model, index)
     else:
-        axes = [_input_index(model, e) for e in ([inputs] if isinstance(inputs, str) else inputs)]
+        entries = [inputs] if isinstance(inputs, str) else inputs
+        axes = [input_index(entry, model.input_names, "inputs") for entry in entries]
     if not axes:
         raise ValueError("inputs must name at least one input")
     centre = None if at is None else model._points(at)[0]

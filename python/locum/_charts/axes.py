@@ -47,7 +47,11 @@ def draw(chart: Chart, ax: "Axes") -> "Axes":
         ax.set_ylim(scale.low, scale.high)
     if chart.log_y:
         ax.set_yscale("log")
-    ax.locator_params(axis="x", nbins=5, integer=chart.counts_x)
+    if chart.x_names:
+        names = [_literal(name, 16) for name in chart.x_names]
+        ax.set_xticks(range(len(names)), names, rotation=90 * (sum(map(len, names)) > 24))
+    else:
+        ax.locator_params(axis="x", nbins=5, integer=chart.counts_x)
     ax.set_title(_literal(chart.title))
     ax.set_xlabel(_literal(chart.x_label))
     ax.set_ylabel(_literal(chart.y_label))

@@ -33,6 +33,7 @@ class Chart:
     y_limits: tuple[float, float] | None = None
     log_y: bool = False
     counts_x: bool = False  # whether ticks belong at whole numbers only
+    x_names: Sequence[str] = ()  # of the ticks at 0, 1, ..., in place of numbers
 
 
 MOST_LABELLED = 6

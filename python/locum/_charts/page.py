@@ -50,6 +50,20 @@ def _number(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}g}" if np.isfinite(value) else "unknown"
 
 
+def _entry(model: Model, axis: int, value: float) -> str:
+    category = model._categories.get(axis)
+    return category.name_of(value) if category else _number(value, 6)
+
+
+def _extent(model: Model, axis: int) -> list[str]:
+    """An input's cells under From and To."""
+    if axis in model._categories:
+        return [", ".join(shortened(list(model._categories[axis].levels))), ""]
+    low, high = (_number(end, 6) for end in model.bounds[axis])
+    period = model._periods.get(axis)
+    return [low, f"{high} (period {period:g})" if period else high]
+
+
 def _featured(model: Model) -> dict[int, str]:
     """The outputs that get a section, and its heading."""
     names = model.output_names
@@ -108,8 +122,9 @@ def _one_output(model: Model, output: int, slicer: shape.Slicer) -> Iterator[str
         "each input" if len(axes) == len(model.input_names) else f"the leading {len(axes)} inputs"
     )
     yield _tag("h3", "Slices")
+    others = "their means" + " or most common levels" * bool(model._categories)
     yield _tag(
-        "p", f"Along {which}, with the others at their means. {band} Dashes are outside the data."
+        "p", f"Along {which}, with the others at {others}. {band} Dashes are outside the data."
     )
     yield _charts(slices)
 
@@ -126,7 +141,11 @@ def _suspects(model: Model) -> Iterator[str]:
     yield _table(
         ["Row", "Miss", *model.input_names[shown]],
         [
-            [str(row), _number(misses[row]), *(_number(x, 6) for x in report.x[row, shown])]
+            [
+                str(row),
+                _number(misses[row]),
+                *(_entry(model, *cell) for cell in enumerate(report.x[row, shown])),
+            ]
             for row in report.suspect_rows
         ],
     )
@@ -137,11 +156,11 @@ def _making(model: Model) -> Iterator[str]:
     yield _tag("h2", "How it was made")
     if notes := shortened(plain_notes(report), 50):
         yield f"<ul>{''.join(_tag('li', note) for note in notes)}</ul>"
-    ranges = zip(model.input_names, model.bounds, shape.shares_of(model, None), strict=True)
+    ranges = zip(model.input_names, shape.shares_of(model, None), strict=True)
     tables = {
         ("Inputs", "Input", "From", "To", "Importance"): [
-            [name, _number(low, 6), _number(high, 6), f"{share:.1%}"]
-            for name, (low, high), share in ranges
+            [name, *_extent(model, axis), f"{share:.1%}"]
+            for axis, (name, share) in enumerate(ranges)
         ],
         ("Models compared", "Model", "Error", ""): [
             [c.name, percent(c.error), "chosen" * c.chosen] for c in report.compared

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Floats, Values
 from .._model import Model
+from .._region import box_of
 from .chart import BLUE, GREY, Chart, Mark
 from .validation import MOST_POINTS, data_of, parts
 
@@ -13,6 +14,8 @@ MOST_BARS = 12
 MOST_SLICES = 12
 # A lone slice has room for detail.
 STEPS, LONE_STEPS = 81, 401
+# Half the width of a level's step.
+HALF_STEP = 0.3
 
 
 def shares_of(model: Model, output: int | None) -> Floats:
@@ -44,10 +47,8 @@ class Slicer:
     """Slices along each input through one point. Each is predicted once, for all the outputs."""
 
     def __init__(self, model: Model, centre: Floats | None = None) -> None:
-        self._model = model
-        # Unlike the middle of the box, the mean lies among the data however they are spread.
-        mean = np.clip(model.report.x.mean(axis=0), *model.bounds.T)
-        self._centre = mean if centre is None else centre
+        self._model, self._box = model, box_of(model)
+        self._centre = self._typical() if centre is None else centre
         self._varies = np.ptp(model.bounds, axis=1) > 0
         self._lines: dict[int, tuple[Floats, Values, Floats | None, Values]] = {}
 
@@ -59,15 +60,32 @@ class Slicer:
         name, inputs = self._model.output_names[output], self._model.input_names
         title = "The model and its runs" if len(inputs) == 1 else ""
         return [
-            Chart(title, inputs[axis], name, marks, y_limits=limits)
+            Chart(title, inputs[axis], name, marks, y_limits=limits, x_names=self._names(axis))
             for axis, marks in zip(axes, drawn, strict=True)
         ]
+
+    def _names(self, axis: int) -> list[str]:
+        return list(self._model._categories[axis].levels) if axis in self._box.levels else []
+
+    def _typical(self) -> Floats:
+        x = self._model.report.x
+        # Unlike the middle of the box, the mean lies among the data however they are spread.
+        point: Floats = np.clip(x.mean(axis=0), *self._model.bounds.T)
+        for axis in self._box.levels:
+            levels, counts = np.unique(x[:, axis], return_counts=True)
+            point[axis] = levels[counts.argmax()]
+        for axis, period in self._box.periods.items():
+            point[axis] = (
+                period / (2 * np.pi) * np.angle(np.exp(2j * np.pi * x[:, axis] / period).sum())
+            )
+        return point
 
     def _line(self, axis: int) -> tuple[Floats, Values, Floats | None, Values]:
         if axis not in self._lines:
             model, count = self._model, LONE_STEPS if self._varies.sum() == 1 else STEPS
-            low, high = model.bounds[axis]
-            steps = np.linspace(low, high, count)
+            whole = np.linspace(self._box.low[axis], self._box.high[axis], count)
+            steps = self._box.levels.get(axis, whole)
+            count = len(steps)
             points = np.tile(self._centre, (count, 1))
             points[:, axis] = steps
             std = model.std(points).reshape(count, -1) if model.has_std else None
@@ -88,7 +106,20 @@ class Slicer:
             heights += [part for part, _, _ in parts(data_of(self._model)[0][:, output])]
         return np.concatenate(heights)
 
-    def _marks(self, output: int, axis: int) -> list[Mark]:
+    def _level_marks(self, output: int, axis: int) -> list[Mark]:
+        """A step for each level, with nothing between them."""
+        _, values, std, outside = self._line(axis)
+        marks = []
+        for heights, colour, legend in parts(values[:, output]):
+            for place, height in enumerate(heights):
+                x, y = place + np.array([-HALF_STEP, HALF_STEP]), np.full(2, height)
+                if std is not None:
+                    margin = 2 * std[place, output]
+                    marks.append(Mark("band", x, y - margin, colour, top=y + margin))
+                marks.append(Mark("dashes" if outside[place] else "line", x, y, colour, legend))
+        return marks
+
+    def _curve_marks(self, output: int, axis: int) -> list[Mark]:
         steps, values, std, outside = self._line(axis)
         # The dashes overlap the line by one step, so that no gap opens between them.
         dashed = np.convolve(outside, np.ones(3), "same") > 0
@@ -100,8 +131,17 @@ class Slicer:
             marks.append(Mark("line", steps, np.where(outside, np.nan, curve), colour, legend))
             if outside.any():
                 marks.append(Mark("dashes", steps, np.where(dashed, curve, np.nan), colour))
+        return marks
+
+    def _marks(self, output: int, axis: int) -> list[Mark]:
+        box = self._box
+        marks = (self._level_marks if axis in box.levels else self._curve_marks)(output, axis)
         if self._passes_through_runs(axis):
             x, y = self._model.report.x[:, axis], data_of(self._model)[0][:, output]
+            if axis in box.levels:
+                x = np.searchsorted(box.levels[axis], x).astype(float)
+            elif axis in box.periods:
+                x = box.low[axis] + (x - box.low[axis]) % box.periods[axis]
             rows = np.arange(0, len(x), 1 + len(x) // MOST_POINTS)
             names = [f"row {row}" for row in rows]
             marks += [Mark("points", x[rows], v[rows], c, names=names) for v, c, _ in parts(y)]

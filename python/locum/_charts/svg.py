@@ -50,11 +50,19 @@ class _Drawing:
         else:
             self.x_scale = Scale(xs, whole=chart.counts_x)
             self.y_scale = Scale(np.array(chart.y_limits or ys), log=chart.log_y)
+        if chart.x_names:
+            self.x_scale.ticks = np.arange(len(chart.x_names), dtype=float)
+            self.x_scale.labels = [clipped(name, 14) for name in chart.x_names]
         self.legend = {mark.legend: mark.colour for mark in marks if mark.legend}
         longest = max(map(len, self.y_scale.labels), default=0)
         self.left = LETTER * longest + (26 if chart.y_label else 12)
         self.top = 10 + 16 * bool(chart.title) + 14 * bool(self.legend)
         self.width, self.height = WIDTH - self.left - 14, HEIGHT - self.top - 40
+        # Names cannot be skipped as numbers can, so they stand upright if they would overlap.
+        widest = LETTER * max(map(len, self.x_scale.labels), default=0)
+        upright = (widest + LETTER) * len(chart.x_names) > self.width
+        self.name_height = round(widest) - 6 if upright else 0
+        self.height -= self.name_height
 
     def across(self, x: Floats) -> Floats:
         return self.width * self.x_scale.fractions(x)
@@ -64,19 +72,20 @@ class _Drawing:
 
     def axes(self) -> Iterator[str]:
         width, height, chart = self.width, self.height, self.chart
-        labels = self.x_scale.labels
+        labels, turned = self.x_scale.labels, 'transform="rotate(-90)"'
         crowded = LETTER * sum(len(label) + 2 for label in labels) > width
         for i, x in enumerate(self.across(self.x_scale.ticks)):
             yield f'<path class="grid" d="M{x:.1f} 0v{height}"/>'
-            if not (crowded and i % 2):
+            if self.name_height:
+                yield _text(-height - 4, x + 4, labels[i], "end", turned)
+            elif chart.x_names or not (crowded and i % 2):
                 yield _text(x, height + 14, labels[i])
         for y, label in zip(self.down(self.y_scale.ticks), self.y_scale.labels, strict=True):
             if not self.has_bars:
                 yield f'<path class="grid" d="M0 {y:.1f}h{width:.1f}"/>'
             yield _text(-5, y + 4, label, "end")
         yield f'<rect class="frame" width="{width:.1f}" height="{height}"/>'
-        yield _text(width / 2, height + 31, clipped(chart.x_label, 46))
-        turned = 'transform="rotate(-90)"'
+        yield _text(width / 2, height + self.name_height + 31, clipped(chart.x_label, 46))
         yield _text(-height / 2, 12 - self.left, clipped(chart.y_label, 36), extra=turned)
         yield _text(
             2 - self.left, 15 - self.top, clipped(chart.title, 44), "start", 'class="title"'
