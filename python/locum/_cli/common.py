@@ -14,7 +14,9 @@ import numpy as np
 from .. import _core, _tables
 from .._arrays import Floats, Values
 from .._summary import shortened
+from .._tables.categories import holds_text
 from .groups import group_columns, mere_labels
+from .kinds import categorical_names, noise_columns
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -78,10 +80,13 @@ def choose_runs(table: _tables.Table, options: argparse.Namespace) -> _tables.Ru
         raise ValueError(f"name the output columns with --outputs; {table.source} has {names}")
     inputs = None if options.inputs is None else _tables.split_names(options.inputs, table)
     outputs = _tables.split_names(options.outputs, table)
-    runs = _tables.select_runs(table, outputs, inputs, options.gradients)
+    categorical = categorical_names(table, options)
     groups = group_columns(table, getattr(options, "groups", None))
+    aside = noise_columns(table, options) + [i for i in groups if holds_text(table, i)]
+    runs = _tables.select_runs(table, outputs, inputs, options.gradients, aside, categorical)
     if labels := mere_labels(table, groups, runs):
-        runs = _tables.select_runs(table, outputs, inputs, options.gradients, labels)
+        aside += labels
+        runs = _tables.select_runs(table, outputs, inputs, options.gradients, aside, categorical)
     return runs
 
 

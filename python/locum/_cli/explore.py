@@ -19,7 +19,7 @@ from .._runs import points_of
 from .._simulation import positive_or_none, report_failures, rescuing
 from .common import Commands, add_command, check_destination, on_terminal, real_columns, say
 from .program import STOPPING_SIGNALS, CannotStart, Program
-from .study import add_study_options, ends_of, names_of, parse_bounds
+from .study import add_study_options, bounds_of, names_of, parse_bounds
 
 
 @contextmanager
@@ -72,7 +72,9 @@ def write_runs(sampler: locum.Sampler, inputs: list[str], outputs: list[str]) ->
     values = np.full((len(runs), len(results)), np.nan)
     values[[not run.failed for run in runs]] = np.column_stack([column for _, column in results])
     names = inputs + [name for name, _ in results]
-    _tables.write_csv(None, names, np.hstack([points_of(runs, len(inputs)), values]))
+    _tables.write_csv(
+        None, names, np.hstack([points_of(runs, len(inputs)), values]), sampler._categories
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -91,9 +93,12 @@ def run(options: argparse.Namespace) -> None:
     jobs = whole_number(options.jobs, "--jobs", least=1)
     tolerance = positive_or_none(options.tolerance, "--tolerance")
     timeout = positive_or_none(options.timeout, "--timeout")
-    program = Program(options.command, inputs, len(outputs) or None, options.gradients, timeout)
+    levels = [own.levels for own in ranges]
+    program = Program(
+        options.command, inputs, len(outputs) or None, options.gradients, timeout, levels
+    )
     sampler = locum.Sampler(
-        ends_of(ranges), strategy=options.strategy, journal=options.journal, seed=options.seed
+        bounds_of(ranges), strategy=options.strategy, journal=options.journal, seed=options.seed
     )
     with saying_notes(), rescuing(sampler, options.journal):
         if earlier := len(sampler._runs()):

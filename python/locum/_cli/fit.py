@@ -8,6 +8,7 @@ import locum
 
 from .. import _tables
 from .._arrays import Values
+from .._levels import with_names
 from .._spectrum import spectrum_of
 from .._summary import summarise
 from .._tables.table import on_lines
@@ -23,6 +24,7 @@ from .common import (
     say,
 )
 from .groups import group_columns, read_groups
+from .kinds import add_kind_options, noise_columns, read_noise, read_periods
 from .levels import Level, read_levels
 
 # Each method's constructor, and whether it takes gradients.
@@ -53,7 +55,8 @@ def _fit_one_level(level: Level, options: argparse.Namespace, shared: Shared) ->
         raise ValueError(f"--method gimq needs gradient columns, and {options.table} has none")
     if gradients is not None and not takes_gradients:
         say([f"--method {options.method} does not use the gradients"])
-    return constructor(level.x, _values(level), *[gradients] * takes_gradients, **shared)
+    x = with_names(level.x, level.categories)
+    return constructor(x, _values(level), *[gradients] * takes_gradients, **shared)
 
 
 def _fit_levels(levels: list[Level], options: argparse.Namespace, shared: Shared) -> locum.Model:
@@ -76,23 +79,43 @@ def _rows_as_lines(model: locum.Model, level: Level, path: str) -> list[str]:
     return remarks
 
 
+def _require_plain(level: Level, options: argparse.Namespace) -> None:
+    """Refuse what only `fit` and `Kriging` take."""
+    if options.method in ("auto", "kriging") and not options.coarse:
+        return
+    method = "--coarse" if options.coarse else f"--method {options.method}"
+    if options.periodic or options.noise is not None:
+        raise ValueError(f"{method} cannot go with --periodic or --noise")
+    for category in level.categories.values():
+        raise ValueError(
+            f"{method} takes no categories, and {category.name} is one; leave out {method}, or "
+            "list the other inputs with --inputs"
+        )
+
+
 def run(options: argparse.Namespace) -> None:
     if options.output == "-":
         raise ValueError("-o must name a file: a model cannot go to standard output")
     check_destination(options.output, options.table, *options.coarse)
     if options.coarse and options.method not in ("auto", "kriging"):
         raise ValueError(f"--coarse fits by co-kriging, so leave out --method {options.method}")
-    levels = read_levels(options)
+    table = open_table(options.table, options)
+    levels = read_levels(table, options)
     finest = levels[-1]
+    _require_plain(finest, options)
     shared: Shared = {
         "input_names": finest.input_names,
         "output_names": finest.output_names,
         "metadata": finest.metadata if isinstance(finest, _tables.Sweeps) else None,
+        "categorical": list(finest.categories),
+        "periodic": read_periods(table, options.periodic, finest.input_names),
         "threads": options.threads,
         "progress": on_terminal(),
     }
+    if noise := noise_columns(table, options):
+        used = [*finest.input_names, *finest.output_names]
+        shared["run_noise"] = read_noise(table, noise, finest.lines, used)
     if options.groups is not None:
-        table = open_table(options.table, options)
         shared["groups"] = read_groups(table, group_columns(table, options.groups), finest.lines)
     # The warnings are given last, where they will be seen.
     with warnings.catch_warnings(action="ignore", category=locum.LocumWarning):
@@ -112,6 +135,7 @@ def add_parser(commands: Commands) -> None:
     parser.add_argument("table", help="one run a row: text, .xlsx or .npz")
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the model file")
     add_column_options(parser)
+    add_kind_options(parser)
     parser.add_argument(
         "--groups",
         metavar="COLUMN",

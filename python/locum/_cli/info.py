@@ -30,6 +30,8 @@ def describe(model: locum.Model) -> dict[str, Any]:
         "inputs": model.input_names,
         "outputs": model.output_names,
         "bounds": model.bounds,
+        "levels": model.levels,
+        "periods": {model.input_names[axis]: period for axis, period in model._periods.items()},
         "has_std": model.has_std,
         "hyperparameters": dict(report.hyperparameters),
         "loo_error": np.atleast_1d(report.loo_error),

@@ -12,14 +12,14 @@ from .._arrays import Values
 from .._tables.gradients import find_derivatives
 from .._tables.names import Names
 from .common import choose_runs, open_table, say
+from .kinds import categorical_names, noise_columns
 
 Level: TypeAlias = _tables.Runs | _tables.Sweeps
 Kind = TypeVar("Kind", _tables.Runs, _tables.Sweeps)
 
 
-def read_levels(options: argparse.Namespace) -> list[Level]:
+def read_levels(table: _tables.Table, options: argparse.Namespace) -> list[Level]:
     """Coarsest first. The finest table decides the columns."""
-    table = open_table(options.table, options)
     others = [open_table(path, options) for path in options.coarse]
     if _tables.sweep_column(table) is None:
         *patterns, finest = _gradient_patterns([*others, table], options.gradients)
@@ -31,7 +31,8 @@ def read_levels(options: argparse.Namespace) -> list[Level]:
             None if names is None else _tables.split_names(names, table)
             for names in (options.outputs, options.inputs)
         )
-        sweeps = _tables.read_sweeps(table, outputs, inputs)
+        aside, categorical = noise_columns(table, options), categorical_names(table, options)
+        sweeps = _tables.read_sweeps(table, outputs, inputs, aside=aside, categorical=categorical)
         levels = [*(_sweeps_like(sweeps, other) for other in others), sweeps]
     say(levels[-1].notes)
     for path, level in zip(options.coarse, levels, strict=False):

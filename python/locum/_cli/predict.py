@@ -10,6 +10,7 @@ import locum
 
 from .. import _tables
 from .._arrays import Floats, Values
+from .._levels import with_names
 from .._tables.table import on_lines
 from .common import (
     Commands,
@@ -59,10 +60,14 @@ def _write_table(
             columns += [
                 (f"d{output}/d{name}", column)
                 for name, (output, column) in zip(inputs, of_one_output, strict=True)
+                if name not in model.levels
             ]
     columns.append(("outside", outside.astype(float)))
     _tables.write_csv(
-        options.output, [name for name, _ in columns], np.column_stack([c for _, c in columns])
+        options.output,
+        [name for name, _ in columns],
+        np.column_stack([c for _, c in columns]),
+        model._categories,
     )
 
 
@@ -73,7 +78,9 @@ def _write_touchstone(
         "Design: "
         + ", ".join(f"{name} = {x!r}" for name, x in zip(model.input_names, point, strict=True))
         + " (outside the region of the data)" * beyond
-        for point, beyond in zip(points.tolist(), outside.tolist(), strict=True)
+        for point, beyond in zip(
+            with_names(points, model._categories).tolist(), outside.tolist(), strict=True
+        )
     ]
     paths = _tables.write_sweeps(folder, model.metadata, values.reshape(len(points), -1), remarks)
     say([f"wrote {paths[0]}" + f" to {paths[-1].name}" * (len(paths) > 1)])
@@ -84,7 +91,7 @@ def run(options: argparse.Namespace) -> None:
     model = locum.load(options.model)
     _check_request(model, options)
     table = open_table(options.table, options)
-    points = _tables.select_points(table, model.input_names)
+    points = _tables.select_points(table, model.input_names, model._categories)
     say(table.notes)
     values, outside = model(points, progress=on_terminal()), model.outside(points)
     if options.touchstone is None or options.output is not None:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -52,14 +53,16 @@ class Program:
         outputs: int | None,
         gradients: bool,
         timeout: float | None,
+        levels: Sequence[Sequence[str]] = (),
     ) -> None:
+        """`levels` has the names of each input's levels, which the program is given."""
         if shutil.which(command[0]) is None:
             raise ValueError(
                 f"cannot run {command[0]!r}: it is not an executable file, or not on the PATH. "
                 "No shell is used, so give the program and each argument as separate words"
             )
         self.command, self.outputs = command, outputs
-        self.gradients, self.timeout = gradients, timeout
+        self.gradients, self.timeout, self.levels = gradients, timeout, levels
         self.marks = [f"{{{name}}}" for name in inputs]
         missing = [mark for mark in self.marks if not any(mark in word for word in command[1:])]
         if missing == self.marks:
@@ -92,6 +95,9 @@ class Program:
     def _arguments(self, point: Floats) -> list[str]:
         # Without an exponent, since many programs take -1e-05 for an option.
         digits = [np.format_float_positional(value, trim="0") for value in point]
+        for axis, names in enumerate(self.levels):
+            if names:
+                digits[axis] = names[int(point[axis])]
         values = dict(zip(self.marks, digits, strict=True))
         mark = re.compile("|".join(map(re.escape, self.marks)))
         words = [mark.sub(lambda found: values[found[0]], word) for word in self.command[1:]]

@@ -35,7 +35,13 @@ def history_of(journal: str, model: locum.Model) -> list[tuple[int, float]]:
     with quietly, reporter(on_terminal()) as progress:
         for size in sizes.tolist():
             early = [runs[number] for number in successes[:size]]
-            fitted = locum.Kriging(points_of(early, inputs), values_of(early), gradients_of(early))
+            fitted = locum.Kriging(
+                points_of(early, inputs),
+                values_of(early),
+                gradients_of(early),
+                categorical=list(model._categories),
+                periodic=model._periods,
+            )
             error = np.sqrt(np.mean(np.square(fitted.report.relative_error)))
             history.append((successes[size - 1] + 1, float(error)))
             if progress:

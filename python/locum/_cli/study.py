@@ -5,15 +5,17 @@ import math
 import re
 from typing import NamedTuple
 
+from .._levels import is_word
 from .._sampler import STRATEGIES
 
 
 class Range(NamedTuple):
-    """`name` is empty if the user gave none."""
+    """`name` is empty if the user gave none. A category has `levels`, and their numbers' range."""
 
     name: str
     low: float
     high: float
+    levels: tuple[str, ...] = ()
 
 
 def add_study_options(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +25,8 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         action="extend",
         required=True,
         metavar="NAME=LOW:HIGH",
-        help="one range per input, such as span=8:12 twist=-3:3; the names may be left out",
+        help="one range per input, such as span=8:12 twist=-3:3; the names may be left out. "
+        "A category lists its levels: metal=steel,alloy",
     )
     parser.add_argument("--strategy", choices=STRATEGIES, default="auto")
     parser.add_argument("--seed", type=int, default=0)
@@ -33,10 +36,16 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
 
 def _range(item: str) -> Range:
     name, _, ends = item.rpartition("=")
+    levels = tuple(level.strip() for level in ends.split(","))
+    if ":" not in ends and len(levels) > 1 and any(map(is_word, levels)):
+        return Range(name.strip(), 0, len(levels) - 1, levels)
     try:
         low, high = map(float, ends.split(":"))
     except ValueError:
-        raise ValueError(f"--bounds takes NAME=LOW:HIGH or LOW:HIGH, not {item!r}") from None
+        raise ValueError(
+            f"--bounds takes NAME=LOW:HIGH or LOW:HIGH, not {item!r}"
+            + "; a category's levels need names, such as n2,n3" * ("," in ends)
+        ) from None
     if not (low < high and math.isfinite(high - low)):
         raise ValueError(f"--bounds {item}: the ends must be finite, with LOW below HIGH")
     return Range(name.strip(), low, high)
@@ -62,5 +71,6 @@ def names_of(ranges: list[Range]) -> list[str]:
     return [own.name or f"x{axis}" for axis, own in enumerate(ranges)]
 
 
-def ends_of(ranges: list[Range]) -> list[tuple[float, float]]:
-    return [(own.low, own.high) for own in ranges]
+def bounds_of(ranges: list[Range]) -> list[tuple[float, float] | tuple[str, ...]]:
+    """As `Sampler` takes them."""
+    return [own.levels or (own.low, own.high) for own in ranges]

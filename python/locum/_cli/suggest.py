@@ -8,6 +8,7 @@ import numpy as np
 import locum
 
 from .. import _tables
+from .._levels import as_numbers, with_names
 from .._tables.names import fold, without_unit
 from .common import (
     Commands,
@@ -19,7 +20,7 @@ from .common import (
     read_runs,
     say,
 )
-from .study import Range, add_study_options, ends_of, names_of, parse_bounds
+from .study import Range, add_study_options, bounds_of, names_of, parse_bounds
 
 
 def in_order_of(inputs: list[str], ranges: list[Range]) -> list[Range]:
@@ -44,12 +45,24 @@ def in_order_of(inputs: list[str], ranges: list[Range]) -> list[Range]:
 
 
 def tell(sampler: locum.Sampler, runs: _tables.Runs, ranges: list[Range]) -> None:
-    sampler.tell(runs.x, runs.y, runs.gradients)
-    if len(runs.failed_x):
-        sampler.tell(runs.failed_x, None)
+    for axis, own in enumerate(ranges):
+        if (axis in runs.categories) != bool(own.levels):
+            form = "a range, LOW:HIGH" if own.levels else "its levels, with commas between them"
+            raise ValueError(f"--bounds must give {own.name} {form}, to match the table")
+    # The table and the bounds each number the levels in their own way.
+    named = {
+        axis: own._replace(name=ranges[axis].name) for axis, own in sampler._categories.items()
+    }
+    x, failed = (
+        as_numbers(with_names(points, runs.categories), named, "the runs")
+        for points in (runs.x, runs.failed_x)
+    )
+    sampler.tell(x, runs.y, runs.gradients)
+    if len(failed):
+        sampler.tell(failed, None)
         say(["the new points keep away from the failed runs"])
-    low, high = np.transpose(ends_of(ranges))
-    if outside := ((runs.x < low) | (runs.x > high)).any(axis=1).sum():
+    low, high = np.transpose(sampler._bounds)
+    if outside := ((x < low) | (x > high)).any(axis=1).sum():
         say([f"{outside} of {len(runs.x)} runs lie outside the bounds; they are still used"])
     if not math.isnan(error := sampler.error):
         say([f"estimated error so far: {error:.2g} standard deviations"])
@@ -62,14 +75,15 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(f"--count must be at least 1, not {options.count}")
     if options.table is None and options.outputs is not None:
         raise ValueError("--outputs needs a table of runs")
+    options.categorical = [own.name for own in ranges if own.levels and own.name]
     runs = None if options.table is None else read_runs(options.table, options)
     if runs is not None:
         ranges = in_order_of(runs.input_names, ranges)
-    sampler = locum.Sampler(ends_of(ranges), strategy=options.strategy, seed=options.seed)
+    sampler = locum.Sampler(bounds_of(ranges), strategy=options.strategy, seed=options.seed)
     if runs is not None:
         tell(sampler, runs, ranges)
     points = sampler.ask(options.count, progress=on_terminal())
-    _tables.write_csv(options.output, names_of(ranges), points)
+    _tables.write_csv(options.output, names_of(ranges), points, sampler._categories)
 
 
 def add_parser(commands: Commands) -> None:

@@ -11,6 +11,7 @@ from .decimal_mark import choose_decimal
 from .table import Row, Table, check_shape, on_lines
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|avg|mittelwert):?", re.I)
+_MEAN = re.compile("mean|average|avg", re.I)
 _STATISTIC = re.compile(
     r"(min(imum)?|max(imum)?|median|count|std|st(d|andard)?\.? ?dev\w*):?", re.I
 )
@@ -48,6 +49,11 @@ def build_table(source: str, rows: list[Row], decimal: str | None, *, trust_poin
         notes=notes,
         has_header=header is not None,
         short_rows=short,
+        spelt={
+            i: [row.cells[i] for row in body]
+            for i, (values, text) in enumerate(columns)
+            if np.isnan(values).sum() > len(text)
+        },
     )
 
 
@@ -160,6 +166,9 @@ def _data_rows(rows: list[Row], header: Row | None, numeric: Sequence[int]) -> l
     kept += [r for r in rows[first:] if r.cells not in repeats and (lone or not _is_remark(r))]
     end = len(kept)
     while end and (_TOTAL.fullmatch(label := _label(kept[end - 1])) or _STATISTIC.fullmatch(label)):
+        # A table has one mean, so a word that recurs is a level of a category.
+        if _MEAN.fullmatch(label) and sum(row.cells.count(label) for row in kept) > 1:
+            break
         end -= 1
     return kept[:end] if any(_TOTAL.fullmatch(_label(row)) for row in kept[end:]) else kept
 

@@ -1,12 +1,14 @@
 """Choose the inputs, outputs and gradients of a table."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Values
+from .._levels import Categories
+from .categories import known_points, note_categories, read_inputs, read_points, resolving_conflicts
 from .columns import note_columns, note_failures, numbers, remaining_inputs, require_whole_rows
 from .gradients import Derivatives, find_derivatives, find_lookalikes, number_inputs
 from .names import Names
@@ -23,6 +25,7 @@ class Runs:
     lines: Integers  # the file line of each row
     failed_x: Floats  # (m, d): the failed runs whose inputs are all known
     notes: list[str]  # the table's notes, then what was taken, ignored and left out
+    categories: Categories  # by input; x holds the numbers of their levels
 
 
 def select_runs(
@@ -31,12 +34,14 @@ def select_runs(
     inputs: Sequence[str] | None = None,
     gradients: str | None = None,
     aside: Sequence[int] = (),
+    categorical: Sequence[str] = (),
 ) -> Runs:
     """The runs of a table, less the failed ones.
 
     `gradients` is None for columns named d<output>/d<input>, "none" to ignore them, or a
     pattern with {output} and one of {input} and {index}. The columns `aside` are not inputs unless
-    `inputs` names them.
+    `inputs` names them. The `categorical` columns are inputs and categories. So is a text column
+    that `inputs` names or, if that is None, without which runs would conflict.
     """
     names = Names(table)
     y_columns = names.select(outputs, "--outputs")
@@ -44,15 +49,12 @@ def select_runs(
     found = _derivatives(names, None if ignore else gradients, y_columns)
     lookalikes = find_lookalikes(names, found, y_columns)
     owners = {*found.owner.values(), *lookalikes.values()} - {*y_columns}
-    default, remarks = remaining_inputs(
-        table, {*y_columns, *found.owner, *lookalikes, *owners, *aside}
-    )
-    if inputs is None:
-        if lookalikes and not ignore:
-            raise ValueError(_unexplained(table, lookalikes))
-        remarks += note_columns(table, "ignored, having gradients of their own", owners)
-    x_columns = choose_inputs(names, inputs, default, y_columns)
-    slots = {} if ignore else _gradient_slots(names, found, y_columns, x_columns, default)
+    taken = {*y_columns, *found.owner, *lookalikes, *owners, *aside}
+    default, _ = remaining_inputs(table, taken)
+    if inputs is None and lookalikes and not ignore:
+        raise ValueError(_unexplained(table, lookalikes))
+    declared = names.select(categorical, "--categorical") if categorical else []
+    x_columns = choose_inputs(names, inputs, default, y_columns, declared)
 
     every = np.arange(len(table.lines), dtype=np.int64)
     coded, code_notes = _coded_failures(table, y_columns)
@@ -67,32 +69,42 @@ def select_runs(
         raise ValueError(f"{table.where(row, column)}: every run has an empty or NaN output")
     kept = every[~failed]
     require_whole_rows(table, kept)
-    failed_x = table.values[failed][:, x_columns]
+    remarks: list[str] = []
+    if inputs is None:
+        x_columns, remarks = with_needed_text(table, kept, x_columns, y[kept], taken)
+        remarks += note_columns(table, "ignored, having gradients of their own", owners)
+    x, categories = read_inputs(table, kept, x_columns, declared)
+    ranges = [column for axis, column in enumerate(x_columns) if axis not in categories]
+    slots = {} if ignore else _gradient_slots(names, found, y_columns, x_columns, [default, ranges])
     unused = {*found.owner, *lookalikes} - {*slots.values(), *x_columns, *y_columns}
     slopes = _gather(table, kept, slots, (len(y_columns), len(x_columns)))
     return Runs(
-        x=numbers(table, kept, x_columns, gaps=False),
+        x=x,
         y=y[kept],
         gradients=slopes,
         input_names=[table.names[i] for i in x_columns],
         output_names=[table.names[i] for i in y_columns],
         lines=table.lines[kept],
-        failed_x=failed_x[np.isfinite(failed_x).all(axis=1)],
+        failed_x=known_points(table, every[failed], x_columns, categories),
+        categories=categories,
         notes=[
             *table.notes,
             *note_columns(table, "inputs", x_columns),
+            *note_categories(categories),
             *note_columns(table, "outputs", y_columns),
             *note_columns(table, "gradients", list(slots.values())),
-            *_note_unknown(table, slopes, y_columns, x_columns),
+            *_note_unknown(table, slopes, y_columns, x_columns, categories),
             *note_columns(table, "gradients not used", unused),
-            *(remarks if inputs is None else []),
+            *remarks,
             *note_failures(table, every[failed & ~coded], "empty or NaN output"),
             *code_notes,
         ],
     )
 
 
-def select_points(table: Table, input_names: Sequence[str]) -> Floats:
+def select_points(
+    table: Table, input_names: Sequence[str], categories: Categories | None = None
+) -> Floats:
     """The (m, d) points to predict at: by name, or in order if there is no header."""
     names = Names(table)
     if table.has_header or all(names.matches(name) for name in input_names):
@@ -107,20 +119,39 @@ def select_points(table: Table, input_names: Sequence[str]) -> Floats:
         )
     rows = np.arange(len(table.lines), dtype=np.int64)
     require_whole_rows(table, rows)
-    return numbers(table, rows, columns, gaps=False)
+    return read_points(table, rows, columns, categories or {})
 
 
 def choose_inputs(
-    names: Names, inputs: Sequence[str] | None, default: list[int], outputs: Sequence[int]
+    names: Names,
+    inputs: Sequence[str] | None,
+    default: list[int],
+    outputs: Sequence[int],
+    categorical: Sequence[int],
 ) -> list[int]:
     table = names.table
-    columns = default if inputs is None else names.select(inputs, "--inputs")
+    if inputs is None:
+        columns = sorted({*default, *categorical})
+    else:
+        columns = names.select(inputs, "--inputs")
+        columns += [column for column in categorical if column not in columns]
     if not columns:
         raise ValueError(f"{table.source}: no numeric column is left as an input; see --inputs")
     if both := [table.names[i] for i in columns if i in outputs]:
         raise ValueError(f"{table.source}: {listing(both)} cannot be both input and output")
     names.require_distinct([*columns, *outputs], "the inputs and outputs")
     return columns
+
+
+def with_needed_text(
+    table: Table, rows: Integers, inputs: list[int], y: Values, taken: Collection[int]
+) -> tuple[list[int], list[str]]:
+    """The default inputs and the text columns that tell the runs apart, and notes on the rest."""
+    needed, notes = resolving_conflicts(table, rows, inputs, y, taken)
+    numeric, _ = remaining_inputs(table, taken)
+    columns = sorted([*inputs, *needed])
+    _, remarks = remaining_inputs(table, {*taken, *columns} - {*numeric})
+    return columns, remarks + notes
 
 
 def _coded_failures(table: Table, outputs: list[int]) -> tuple[NDArray[np.bool_], list[str]]:
@@ -155,15 +186,22 @@ def _unexplained(table: Table, lookalikes: dict[int, int]) -> str:
 
 
 def _gradient_slots(
-    names: Names, found: Derivatives, outputs: list[int], inputs: list[int], default: list[int]
+    names: Names,
+    found: Derivatives,
+    outputs: list[int],
+    inputs: list[int],
+    numberings: list[list[int]],
 ) -> dict[tuple[int, int], int]:
-    """The column that holds each known (output, input) entry of the gradient."""
+    """The column that holds each known (output, input) entry of the gradient.
+
+    Numbered gradients count one of the `numberings`, or the inputs.
+    """
     table = names.table
     slots: dict[tuple[int, int], int] = {}
     wrt = dict(found.input)
     owners = set(found.owner.values())
     for output in owners.intersection(outputs):
-        wrt |= number_inputs(names, found, output, [default, inputs])
+        wrt |= number_inputs(names, found, output, [*numberings, inputs])
     for column, variable in sorted(wrt.items()):
         if found.owner[column] in outputs and variable in inputs:
             slot = outputs.index(found.owner[column]), inputs.index(variable)
@@ -189,11 +227,17 @@ def _gather(
 
 
 def _note_unknown(
-    table: Table, gradients: Floats | None, outputs: list[int], inputs: list[int]
+    table: Table,
+    gradients: Floats | None,
+    outputs: list[int],
+    inputs: list[int],
+    categories: Categories,
 ) -> list[str]:
     """Name the derivatives that no run has, since a column may have been lost."""
     if gradients is None:
         return []
-    absent = np.argwhere(np.isnan(gradients).all(axis=0))
+    absent = [
+        (j, i) for j, i in np.argwhere(np.isnan(gradients).all(axis=0)) if i not in categories
+    ]
     names = [f"d{table.names[outputs[j]]}/d{table.names[inputs[i]]}" for j, i in absent]
     return [f"gradients missing or empty, so unknown: {listing(names)}"] if names else []

@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .columns import note_columns, note_failures, numbers, remaining_inputs, require_whole_rows
+from .._levels import Categories
+from .categories import note_categories, read_inputs
+from .columns import note_columns, note_failures, remaining_inputs, require_whole_rows
 from .names import Names, squeeze
-from .runs import choose_inputs
+from .runs import choose_inputs, with_needed_text
 from .table import FilePath, Floats, Integers, Table, check_shape, listing, on_lines
 from .touchstone import (
     Complexes,
@@ -39,6 +41,7 @@ class Sweeps:
     notes: list[str]
     metadata: dict[str, str]  # what write_sweeps needs; the keys begin with "sweep."
     reference: Network  # the file whose ports, frequencies and impedance the others follow
+    categories: Categories  # by input; x holds the numbers of their levels
 
 
 def sweep_column(table: Table) -> str | None:
@@ -61,28 +64,37 @@ def read_sweeps(
     inputs: Sequence[str] | None = None,
     *,
     like: Network | None = None,
+    aside: Sequence[int] = (),
+    categorical: Sequence[str] = (),
 ) -> Sweeps:
     """Read the listed files. `outputs` picks channels such as S11 and S21; None is all.
 
-    `like`, the reference of another table, takes the place of this one's first file.
+    `like`, the reference of another table, takes the place of this one's first file. `aside`
+    and `categorical` are as for `select_runs`.
     """
     columns = _file_columns(table)
     if len(columns) != 1:
         found = listing(table.names[i] for i in columns) or "none"
         raise ValueError(f"{table.source}: one column must list Touchstone files; found {found}")
-    default, remarks = remaining_inputs(table, columns)
-    x_columns = choose_inputs(Names(table), inputs, default, columns)
+    names, taken = Names(table), {*columns, *aside}
+    declared = names.select(categorical, "--categorical") if categorical else []
+    x_columns = choose_inputs(names, inputs, remaining_inputs(table, taken)[0], columns, declared)
     first, channels, responses, converted = _read_files(table, columns[0], outputs, like)
     kept = np.array(list(responses), dtype=np.int64)
     require_whole_rows(table, kept)
+    y, remarks = np.array(list(responses.values())), list[str]()
+    if inputs is None:
+        x_columns, remarks = with_needed_text(table, kept, x_columns, y, taken)
+    x, categories = read_inputs(table, kept, x_columns, declared)
     labels = [_label(channel) for channel in channels]
     frequencies = first.frequencies
     notes = [
         *table.notes,
         *note_columns(table, "inputs", x_columns),
+        *note_categories(categories),
         f"outputs: {listing(labels)} at {len(frequencies)} frequencies "
         f"from {frequencies[0]:g} to {frequencies[-1]:g} Hz",
-        *(remarks if inputs is None else []),
+        *remarks,
         *note_failures(table, np.setdiff1d(np.arange(len(table.lines)), kept), "no file, or NaN"),
     ]
     if converted:
@@ -92,15 +104,16 @@ def read_sweeps(
             + (f"line {table.lines[kept[0]]}" if like is None else "the finest table")
         )
     return Sweeps(
-        x=numbers(table, kept, x_columns, gaps=False),
+        x=x,
         input_names=[table.names[i] for i in x_columns],
-        y=np.array(list(responses.values())),
+        y=y,
         frequencies=frequencies,
         output_names=[f"{label}_{f:.15g}Hz" for label in labels for f in frequencies],
         lines=table.lines[kept],
         notes=notes,
         metadata=_metadata(first, labels),
         reference=first,
+        categories=categories,
     )
 
 

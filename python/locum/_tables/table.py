@@ -1,7 +1,7 @@
 """The table that every file format is read into, and the limits on its size."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -42,6 +42,8 @@ class Table:
     short_rows: dict[int, int] = field(default_factory=dict)  # row -> its count of cells
     directory: Path = Path()  # where the files that the table lists are looked for
     failure_codes: tuple[float, ...] = ()  # values that an output has where a run failed
+    # column -> its cells as written, if some read as missing: in a category, "none" is a level
+    spelt: dict[int, Sequence[str]] = field(default_factory=dict)
 
     def cells(self, column: int) -> list[str | float]:
         """Text or numbers, with NaN for an empty cell."""

@@ -1,9 +1,10 @@
 """Write files whole or not at all."""
 
+import operator
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .cells import protect_name
+from .._levels import Categories
+from .cells import is_number, protect_name
 from .table import FilePath
 
 
@@ -28,21 +30,37 @@ def write_atomically(path: FilePath, data: bytes) -> None:
         raise ValueError(f"{os.fspath(path)}: cannot write it: {error.strerror}") from error
 
 
-def write_csv(path: FilePath | None, names: Sequence[str], values: ArrayLike) -> None:
-    """Write real (n, len(names)) values exactly; None or "-" is standard output."""
+def write_csv(
+    path: FilePath | None,
+    names: Sequence[str],
+    values: ArrayLike,
+    categories: Categories | None = None,
+) -> None:
+    """Write real (n, len(names)) values exactly; None or "-" is standard output.
+
+    In the columns of `categories`, a level's name is written for its number.
+    """
     array = np.asarray(values)
     if array.ndim != 2 or array.shape[1] != len(names) or np.iscomplexobj(array):
         raise ValueError(
             f"values must be real, of shape (n, {len(names)}), not {array.dtype} {array.shape}"
         )
     lines = [",".join(_quote(protect_name(name)) for name in names)]
-    lines += [",".join(map(repr, row)) for row in array.astype(float).tolist()]
+    writers: list[Callable[[float], str]] = [repr] * len(names)
+    for column, category in (categories or {}).items():
+        cells = {number: _level_cell(name) for name, number in category.levels.items()}
+        writers[column] = cells.__getitem__
+    lines += [",".join(map(operator.call, writers, row)) for row in array.astype(float).tolist()]
     text = "\n".join(lines) + "\n"
     if path is None or os.fspath(path) == "-":
         _write_standard_output(text)
     else:
         # Without a byte-order mark, Excel reads UTF-8 as the local code page.
         write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _level_cell(name: str) -> str:
+    return _quote(name if is_number(name) or name.lower() == "none" else protect_name(name))
 
 
 def _write_standard_output(text: str) -> None:
