@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -99,6 +100,20 @@ Categories = Mapping[int, Category]
 
 def numbered(name: str, levels: Sequence[str]) -> Category:
     return Category(name, {level: float(number) for number, level in enumerate(levels)})
+
+
+def lookalikes(name: str, levels: Iterable[str]) -> list[str]:
+    """Warnings of levels that may be one, typed in two ways."""
+    alike: dict[str, list[str]] = {}
+    for level in levels:
+        key = "".join(unicodedata.normalize("NFKC", level).casefold().split()).rstrip(".")
+        alike.setdefault(key, []).append(repr(level))
+    return [
+        f"{' and '.join(group)} are taken as different levels of {name}; is one a slip?"
+        for key, group in alike.items()
+        # Single letters often differ by case on purpose.
+        if len(group) > 1 and len(key) > 1
+    ]
 
 
 def entries_of(points: Any, categories: Categories, argument: str) -> Values:

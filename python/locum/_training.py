@@ -23,7 +23,7 @@ from ._arrays import (
 )
 from ._control import Progress, control
 from ._errors import warn
-from ._levels import find_levels, training_entries, typed_categories
+from ._levels import find_levels, lookalikes, training_entries, typed_categories
 
 Level: TypeAlias = tuple[ArrayLike, ArrayLike] | tuple[ArrayLike, ArrayLike, ArrayLike | None]
 
@@ -96,6 +96,7 @@ def training(
     entries, typed = training_entries(x), typed_categories(x) if general else {}
     inputs = _input_names(x, entries.shape[1], shared)
     points, levels = find_levels(entries, inputs, {*_categorical(shared, inputs), *typed}, typed)
+    warn([doubt for axis, names in levels.items() for doubt in lookalikes(inputs[axis], names)])
     given = numeric(y, "y")
     values = columns(given, "y")
     is_complex = values.dtype.kind == "c"

@@ -109,6 +109,12 @@ def test_bad_training_data(runs):
             locum.fit(given, y, **options)
 
 
+def test_levels_that_look_alike_warn(runs):
+    x = runs[["t", "metal"]].assign(metal=["Steel ", *runs.metal[1:]])
+    with pytest.warns(locum.LocumWarning, match="'Steel ' and 'steel' are taken as different"):
+        locum.Kriging(x, runs.y)
+
+
 @pytest.mark.parametrize("kind", [locum.Rbf, locum.Polynomial, locum.MovingLeastSquares])
 def test_other_models_refuse(runs, kind):
     with pytest.raises(ValueError, match="take no categorical inputs; use fit or Kriging"):

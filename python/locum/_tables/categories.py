@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from .._arrays import Floats, Values
-from .._levels import Categories, Category, number_name, numbered
+from .._levels import Categories, Category, lookalikes, number_name, numbered
 from .cells import is_missing, unprotect_name
 from .columns import is_numeric, numbers
 from .table import Integers, Table, listing
@@ -139,4 +139,7 @@ def resolving_conflicts(
 
 
 def note_categories(categories: Categories) -> list[str]:
-    return [f"levels of {own.name}: {listing(own.levels)}" for own in categories.values()]
+    notes = [f"levels of {own.name}: {listing(own.levels)}" for own in categories.values()]
+    return notes + [
+        f"warning: {doubt}" for own in categories.values() for doubt in lookalikes(*own)
+    ]
