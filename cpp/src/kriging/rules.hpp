@@ -78,8 +78,8 @@ struct Evaluations {
 };
 /// A cold start settles in about 25; the polish starts near its end.
 inline constexpr Evaluations search_evaluations{25, 50}, polish_evaluations{10, 25};
-/// After a noise is removed. If that in the gradients stays, the other parameters barely move.
-inline constexpr int evaluations_without_noise = 20, evaluations_without_nugget = 4;
+/// After a noise is removed. If that in the gradients stays, the other parameters move less.
+inline constexpr int evaluations_without_noise = 20, evaluations_without_nugget = 12;
 
 // ---- Slices of the likelihood.
 

@@ -38,7 +38,7 @@ Tuning without_needless_noise(const Reml& likelihood, const KrigingSpec& spec, b
     if (within_reach && (!noisy_gradients || exact.cost > allowed)) {
       exact = likelihood.minimise(
           form, exact,
-          noisy_gradients ? 3 * rule::evaluations_without_nugget : rule::evaluations_without_noise,
+          noisy_gradients ? rule::evaluations_without_nugget : rule::evaluations_without_noise,
           context);
     }
     if (exact.cost < allowed) return Tuning::of(form, exact);
