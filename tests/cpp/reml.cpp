@@ -56,6 +56,13 @@ double worst_gradient_error(const Samples& samples, const KrigingSpec& spec, For
 
 }  // namespace
 
+TEST(a_blend_has_the_likelihood_gradient_of_finite_differences) {
+  Form blend{Kernel::matern32, true, Geometry::per_axis};
+  blend.blended = true;
+  for (const bool with_gradients : {false, true})
+    CHECK_BELOW(worst_gradient_error(some_samples(with_gradients), {}, blend), 1e-5);
+}
+
 TEST(likelihood_gradient_matches_finite_differences) {
   KrigingSpec given_noise;
   given_noise.noise = 1e-3;

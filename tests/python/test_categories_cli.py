@@ -63,7 +63,8 @@ def test_fit_predict_and_info(run):
         error = run("predict m.locum new.csv", status=1).err
         assert "line 2, column 1 (metal)" in error
         assert message in error
-    assert "takes no categories" in run(f"{FIT} --method rbf", status=1).err
+    assert "warning: runs conflict without metal" in run(f"{FIT} --method rbf").err
+    assert "takes no categories" in run(f"{FIT} --method rbf --categorical metal", status=1).err
 
 
 @pytest.mark.parametrize("names", [("none", "a, b", "=c", "6061"), ("2", "7", "3.5")])

@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import locum
 
@@ -79,9 +80,13 @@ def _rows_as_lines(model: locum.Model, level: Level, path: str) -> list[str]:
     return remarks
 
 
+def _is_general(options: argparse.Namespace) -> bool:
+    return options.method in ("auto", "kriging") and not options.coarse
+
+
 def _require_plain(level: Level, options: argparse.Namespace) -> None:
     """Refuse what only `fit` and `Kriging` take."""
-    if options.method in ("auto", "kriging") and not options.coarse:
+    if _is_general(options):
         return
     method = "--coarse" if options.coarse else f"--method {options.method}"
     if options.periodic or options.noise is not None:
@@ -99,7 +104,7 @@ def run(options: argparse.Namespace) -> None:
     check_destination(options.output, options.table, *options.coarse)
     if options.coarse and options.method not in ("auto", "kriging"):
         raise ValueError(f"--coarse fits by co-kriging, so leave out --method {options.method}")
-    table = open_table(options.table, options)
+    table = replace(open_table(options.table, options), finds_categories=_is_general(options))
     levels = read_levels(table, options)
     finest = levels[-1]
     _require_plain(finest, options)

@@ -148,6 +148,10 @@ def with_needed_text(
 ) -> tuple[list[int], list[str]]:
     """The default inputs and the text columns that tell the runs apart, and notes on the rest."""
     needed, notes = resolving_conflicts(table, rows, inputs, y, taken)
+    if not table.finds_categories:
+        advice = "but this method takes no categories, so their mean is used"
+        notes = [f"warning: runs conflict without {table.names[i]}, {advice}" for i in needed]
+        needed = []
     numeric, _ = remaining_inputs(table, taken)
     columns = sorted([*inputs, *needed])
     _, remarks = remaining_inputs(table, {*taken, *columns} - {*numeric})

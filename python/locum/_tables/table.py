@@ -42,6 +42,7 @@ class Table:
     short_rows: dict[int, int] = field(default_factory=dict)  # row -> its count of cells
     directory: Path = Path()  # where the files that the table lists are looked for
     failure_codes: tuple[float, ...] = ()  # values that an output has where a run failed
+    finds_categories: bool = True  # False for a method that takes none
     # column -> its cells as written, if some read as missing: in a category, "none" is a level
     spelt: dict[int, Sequence[str]] = field(default_factory=dict)
 
