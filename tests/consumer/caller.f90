@@ -1,14 +1,23 @@
 ! fortran_caller MODEL does what cpp_caller MODEL does, and checks that wrong shapes are refused.
+! fortran_caller MODEL NAME prints the number of that level of input 2.
 program caller
   use, intrinsic :: iso_fortran_env, only: real64
   use, intrinsic :: ieee_arithmetic, only: ieee_is_nan
   use locum
   implicit none
   type(locum_model) :: model
-  character(4096) :: path
+  character(4096) :: path, name
+  real(real64) :: number
 
   call get_command_argument(1, path)
   call model%load(path)
+  if (command_argument_count() > 1) then
+    call get_command_argument(2, name)
+    number = model%level(2, name)
+    print *, number
+    call model%free()
+    stop
+  end if
   call print_results(model%inputs(), model%outputs())
   call misuse(model%inputs(), model%outputs())
 
@@ -49,6 +58,8 @@ contains
     call expect_refusal(status, all(ieee_is_nan(gradients)), "gradients(d, k, n)")
     call model%evaluate(points(:, 1), values(:, 1), gradients(:, :, 1), status)
     call expect_refusal(status, all(ieee_is_nan(values(:, 1))), "gradient(d, k)")
+    values(1, 1) = model%level(d + 1, "steel", status)
+    call expect_refusal(status, ieee_is_nan(values(1, 1)), "not categorical")
     if (model%input_name(0) /= "") error stop "names count from 1"
     call model%free()
     call model%free()

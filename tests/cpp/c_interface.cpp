@@ -5,6 +5,8 @@
 
 #include "allocations.hpp"
 #include "check.hpp"
+#include "locum/export.hpp"
+#include "locum/kriging.hpp"
 #include "locum/locum.h"
 #include "model_kinds.hpp"
 #include "temporary.hpp"
@@ -57,6 +59,24 @@ TEST(c_names_count_real_columns) {
   CHECK(locum_output_name(model.get(), 1) == std::string("im_S11"));
   CHECK(locum_input_name(model.get(), -1) == nullptr);
   CHECK(locum_output_name(model.get(), 2) == nullptr && error_has("from 0 to 1"));
+}
+
+TEST(c_levels_are_looked_up_by_name) {
+  Array x = spread(12, 2), y(12, 1);
+  for (Index i = 0; i < x.rows(); ++i) {
+    x(i, 1) = real(2 * (i % 2));
+    y(i, 0) = x(i, 0) * (1 + x(i, 1));
+  }
+  KrigingOptions options;
+  options.labels.levels[1] = {"steel", "unused", "\"brass\""};
+  const Model fitted = Kriging(x, y, options);
+  CHECK(export_c(fitted, "m").find(R"({1, "\042brass\042", 2.0)") != std::string::npos);
+  const Handle model = loaded(fitted.to_bytes());
+  CHECK(locum_level(model.get(), 1, "steel") == 0 && locum_level(model.get(), 1, "\"brass\"") == 2);
+  CHECK(std::isnan(locum_level(model.get(), 1, "unused")) && error_has("steel"));
+  CHECK(std::isnan(locum_level(model.get(), 0, "steel")) && error_has("not categorical"));
+  CHECK(std::isnan(locum_level(model.get(), 1, nullptr)) && error_has("NULL"));
+  CHECK(std::isnan(locum_level(nullptr, 1, "steel")) && error_has("NULL"));
 }
 
 TEST(c_failures_leave_nan) {

@@ -89,6 +89,15 @@ def test_a_model_from_python_gives_the_same_numbers(consumer, language, kind, tm
         assert np.all(np.abs(stds**2 - variances) <= 1e-10 * prior + 1e-3 * variances)
 
 
+def test_fortran_looks_up_a_level(consumer, tmp_path):
+    x = np.c_[np.linspace(0, 1, 12), np.resize([2.5, 7], 12)]
+    locum.Kriging(x, x.prod(axis=1), categorical=[1]).save(tmp_path / "m.locum")
+    caller = program(consumer, "fortran_caller")
+    assert float(run(caller, tmp_path / "m.locum", "2.5")) == 2.5
+    with pytest.raises(AssertionError, match="'3' is not a level"):
+        run(caller, tmp_path / "m.locum", "3")
+
+
 def test_models_from_cpp_give_the_same_numbers_in_python(consumer, tmp_path):
     helmholtz_error = float(run(consumer / "cpp_caller", "--fit", cwd=tmp_path))
     assert helmholtz_error < 1e-2

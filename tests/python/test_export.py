@@ -43,6 +43,7 @@ WRAPPER = """
 int evaluate_NAME(const double* x, double* y, double* g) { return NAME_evaluate(x, y, g); }
 const char* input_NAME(int i) { return NAME_input_name(i); }
 const char* output_NAME(int i) { return NAME_output_name(i); }
+double level_NAME(int i, const char* name) { return NAME_level(i, name); }
 """
 
 
@@ -131,6 +132,69 @@ def test_at_a_centre_it_answers_or_refuses_as_the_model_does(exported, name):
         assert all(statuses) and np.isnan(gradients).all()
     else:
         assert_same(gradients, model, q, "gradient")
+
+
+def power_law():
+    x = 10 ** (3 * uniform(40, 2))
+    return locum.fit(x, x[:, 0] ** 0.7 / x[:, 1] ** 0.3 + np.log(x[:, 0]))
+
+
+def kinked_sum(with_gradients):
+    x = uniform(25 if with_gradients else 90, 5)
+    bent = np.hypot(x - 0.4, 0.1)
+    return locum.fit(x, bent.sum(axis=1), (x - 0.4) / bent if with_gradients else None)
+
+
+def few_active():
+    x = uniform(80, 40)
+    return locum.fit(x, np.sin(4 * x[:, 3]) + x[:, 17] * x[:, 30])
+
+
+def of_kinds():
+    x = uniform(60, 4) * [360, 0, 1, 1]
+    x[:, 2] = np.resize([2.5, 7, -1], 60)
+    angle = np.radians(x[:, 0])
+    y = np.c_[np.sin(angle) * np.cos(x[:, 2]) + x[:, 3], np.cos(angle) * x[:, 3] + x[:, 2] ** 2]
+    return locum.fit(x, y, categorical=[2], periodic={0: 360})
+
+
+MAPPED = {
+    "warped": (power_law, "_features[]"),
+    "blended": (lambda: kinked_sum(False), "_shares[]"),
+    "blended_slopes": (lambda: kinked_sum(True), "_shares[]"),
+    "active": (few_active, "_features[]"),
+    "kinds": (of_kinds, "_values[]"),
+}
+
+
+@pytest.fixture(scope="module")
+def mapped(tmp_path_factory):
+    models = {name: make() for name, (make, _) in MAPPED.items()}
+    return Exported(models, tmp_path_factory.mktemp("mapped"))
+
+
+@pytest.mark.parametrize("name", MAPPED)
+def test_input_maps_and_blends_give_the_models_numbers(mapped, name):
+    assert MAPPED[name][1] in mapped.source.with_name(f"{name}.h").read_text()
+    model = mapped.models[name]
+    # Beyond the data too, where a warp leaves its logarithm and an angle comes round.
+    q = np.r_[queries(model), 0.3 * model.report.x[:5], model.report.x[:5] * 1.5]
+    if name == "kinds":
+        q[:, 2] = np.resize([2.5, 7, -1], len(q))
+    statuses, values, gradients = mapped.evaluate(name, q)
+    assert not any(statuses)
+    for found, expected in [(values, model(q)), (gradients, model.gradient(q))]:
+        assert np.abs(found - expected.reshape(found.shape)).max() < 1e-6 * np.abs(expected).max()
+
+
+def test_levels_are_looked_up_and_other_numbers_fail(mapped):
+    level = mapped.library.level_kinds
+    level.restype = ctypes.c_double
+    assert [level(2, name) for name in (b"2.5", b"7", b"-1")] == [2.5, 7, -1]
+    assert np.isnan([level(2, b"2"), level(2, b"77"), level(0, b"7"), level(2, None)]).all()
+    statuses, values, _ = mapped.evaluate("kinds", [[10, 0, 7, 0.5], [10, 0, 6.99, 0.5]])
+    assert statuses == [0, 1] and np.isnan(values[1]).all()
+    run(tool("c++", "CXX"), "-x", "c++", "-std=c++11", *STRICT, "-fsyntax-only", mapped.source)
 
 
 def test_points_that_are_not_finite_or_overflow_fail(exported):

@@ -16,7 +16,7 @@ module locum
     private
     type(c_ptr) :: handle = c_null_ptr
   contains
-    procedure :: load, free, inputs, outputs, has_std, input_name, output_name
+    procedure :: load, free, inputs, outputs, has_std, input_name, output_name, level
     procedure :: evaluate, predict, gradient, std
   end type
 
@@ -57,6 +57,12 @@ module locum
       import
       type(c_ptr), value :: model
     end subroutine
+    real(c_double) function c_level(model, input, name) bind(c, name="locum_level")
+      import
+      type(c_ptr), value :: model
+      integer(c_int), value :: input
+      character(kind=c_char), intent(in) :: name(*)
+    end function
     integer(c_int) function c_evaluate(model, point, values, slopes) bind(c, name="locum_evaluate")
       import
       type(c_ptr), value :: model, slopes
@@ -126,6 +132,18 @@ contains
     integer, intent(in) :: index
     character(:), allocatable :: name
     call copy_string(c_output_name(self%handle, int(index - 1, c_int)), name)
+  end function
+
+  !> The number to pass for a level of a categorical input, which counts from 1. Trailing blanks in
+  !> `name` are ignored.
+  real(c_double) function level(self, input, name, status)
+    class(locum_model), intent(in) :: self
+    integer, intent(in) :: input
+    character(*), intent(in) :: name
+    integer, intent(out), optional :: status
+    level = c_level(self%handle, int(input - 1, c_int), trim(name)//c_null_char)
+    ! By its bits, since comparing a NaN may trap.
+    call finish(iand(transfer(level, nan_bits), nan_bits) /= nan_bits, status)
   end function
 
   !> For inner loops: values(k) and, if present, gradient(d, k) at point(d).

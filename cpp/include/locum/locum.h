@@ -33,6 +33,9 @@ LOCUM_API int locum_has_std(const locum_model* model);
 LOCUM_API const char* locum_input_name(const locum_model* model, int index);
 LOCUM_API const char* locum_output_name(const locum_model* model, int index);
 
+/* The number to pass for a level of a categorical input; NaN if there is no such level. */
+LOCUM_API double locum_level(const locum_model* model, int input, const char* name);
+
 /* The next four return 0 on success. Otherwise they return 1, and the results are NaN. */
 
 /* For inner loops: the values at one point and, unless `gradient` is NULL, the gradient. Like

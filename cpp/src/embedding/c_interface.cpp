@@ -126,6 +126,15 @@ const char* locum_output_name(const locum_model* model, int index) {
   return name;
 }
 
+double locum_level(const locum_model* model, int input, const char* name) {
+  double number = not_known;
+  guarded([&] {
+    require(name != nullptr, "name must not be NULL");
+    number = model_of(model).level(input, name);
+  });
+  return number;
+}
+
 int locum_evaluate(const locum_model* model, const double* point, double* values,
                    double* gradient) {
   const int status = guarded([&] {

@@ -12,25 +12,48 @@ const std::string_view usage = R"(/* A surrogate model, exported by Locum. C99; 
  *
  * reads @_INPUTS numbers and writes @_OUTPUTS values. Unless gradient is NULL, it
  * also writes the derivatives of output 0 by each input, then those of output 1, ...
- * It returns 0; or 1, with NaN results, if the point is not finite, the model overflows, or the
- * gradient does not exist there. It has no state and does not allocate.
+ * It returns 0; or 1, with NaN results, if the point is not finite, a category's number is none of
+ * its levels, the model overflows, or the gradient does not exist there. It has no state and does
+ * not allocate.
  *
  *   const char* $_input_name(int index);
  *   const char* $_output_name(int index);
  *
  * count from 0, and return NULL if there is no such column.
+ *
+ *   double $_level(int input, const char* name);
+ *
+ * gives the number to pass for a level of a categorical input, or NaN if there is no such level.
  */
 )";
 
-const std::string_view part_type = R"(
+const std::string_view types = R"(
+typedef struct {
+  int input;
+  const char* name;
+  double number;
+} $_named_level;
+
+/* A function of one scaled input: a warp (0), cosine (1) or sine (2) of rate t, or a table (3). */
+typedef struct {
+  int kind, axis, count;
+  double t;
+  const double *levels, *values;
+} $_feature;
+
 /* s(x) = sum_j weight_j K(z - centre_j) - slope_j . grad K(z - centre_j) + trend(x), where
  * z = metric x. Matrices are stored by rows; one that is NULL is the identity, or absent. */
 typedef struct {
   int dimension, outputs, count, terms;
-  /* One of the two: a function of squared distance, or a factor along each axis. */
+  /* One of the three: a function of squared distance, a factor along each axis, or each axis's
+   * share of a blend. */
   void (*radial)(double s, int d, double* k);
   void (*axis)(double t, double* k);
+  const double* shares;
+  double roughness;
   int kinked, full_metric;
+  /* x is the scaled inputs, these features of them, or a projection of them. */
+  const $_feature* features;
   const double *projection, *metric, *centres, *weights, *slopes;
   /* Term t > 0 of the trend is term steps[2t] times 2 x[steps[2t + 1]]. */
   const int* steps;
@@ -43,29 +66,94 @@ typedef struct {
 
 const std::string_view evaluation = R"(
 /* A jet is a value followed by its derivatives. */
-enum { $_jet = 1 + @_INPUTS };
+enum { $_jet = 1 + $_widest };
+
+static inline double $_level(int input, const char* name) {
+  for (const $_named_level* level = $_levels; name && level->name; ++level) {
+    size_t i = 0;
+    while (name[i] && name[i] == level->name[i]) ++i;
+    if (level->input == input && name[i] == level->name[i]) return level->number;
+  }
+  return (double)NAN;
+}
+
+static inline int $_lacks_level(const double* point) {
+  for (const $_named_level* level = $_levels; level->name;) {
+    const int input = level->input;
+    int found = 0;
+    for (; level->input == input; ++level) {
+      found |= fpclassify(point[input] - level->number) == FP_ZERO;
+    }
+    if (!found) return 1;
+  }
+  return 0;
+}
+
+/* For t > 0: a logarithm, which goes on as a tanh from half-way to its singularity. */
+static inline double $_concave_warp(double u, double t, double* slope) {
+  const double rate = expm1(t), rise = rate * (u + 0.5);
+  if (1 + rise >= 0.5) {
+    *slope = rate / (1 + rise) / t;
+    return log1p(rise) / t - 0.5;
+  }
+  const double bent = tanh(2 * (1 + rise) - 1);
+  *slope = 2 * rate * (1 - bent * bent) / t;
+  return (log(0.5) + bent) / t - 0.5;
+}
+
+static inline double $_feature_at(const $_feature* f, double u, double* slope) {
+  if (f->kind == 3) {
+    int i = 0;
+    while (i + 1 < f->count && u - f->levels[i] >= f->levels[i + 1] - u) ++i;
+    *slope = 0;
+    return f->values[i];
+  }
+  if (f->kind != 0) {
+    const double c = cos(f->t * u) / 2, s = sin(f->t * u) / 2;
+    *slope = f->t * (f->kind == 1 ? -s : c);
+    return f->kind == 1 ? c : s;
+  }
+  if (f->t > 0) return $_concave_warp(u, f->t, slope);
+  if (f->t < 0) return -$_concave_warp(-u, -f->t, slope);
+  *slope = 1;
+  return u;
+}
+
+/* One axis's factor, 1 - share + share ((1 - roughness) Gaussian + roughness Matern 3/2). */
+static inline void $_blend_terms(double t, double share, double roughness, double* k) {
+  const double w = sqrt(3.) * fabs(t);
+  const double smooth = share * (1 - roughness) * exp(-t * t), rough = share * roughness * exp(-w);
+  k[0] = 1 - share + smooth + (1 + w) * rough;
+  k[1] = -t * (2 * smooth + 3 * rough) / k[0];
+  k[2] = ((4 * t * t - 2) * smooth - 3 * (1 - w) * rough) / k[0] - k[1] * k[1];
+  k[3] = 0;
+}
 
 /* Returns 1 if slopes are wanted at a kink. */
 static inline int $_add_kernels(const $_part* p, const double* z, int slopes, double* jets) {
   const int d = p->dimension;
   for (int j = 0; j < p->count; ++j) {
-    double u[@_INPUTS], e[@_INPUTS], k[4], s = 0, product = 1;
+    double u[$_widest], e[$_widest], k[4], s = 0, product = 1;
     int level = 0;
     for (int i = 0; i < d; ++i) {
       const double t = z[i] - p->centres[(size_t)j * (size_t)d + (size_t)i];
       level += fpclassify(t) == FP_ZERO;
+      if (p->radial) {
+        u[i] = t, e[i] = 1, s += t * t;
+        continue;
+      }
       if (p->axis) {
         p->axis(t, k);
-        product *= k[0], u[i] = k[1], e[i] = k[2], s += k[3];
       } else {
-        u[i] = t, e[i] = 1, s += t * t;
+        $_blend_terms(t, p->shares[i], p->roughness, k);
       }
+      product *= k[0], u[i] = k[1], e[i] = k[2], s += k[3];
     }
-    if (slopes && p->kinked && level >= (p->axis ? 1 : d)) return 1;
-    if (p->axis) {
-      k[0] = k[1] = k[2] = s > 300 ? 0 : product * exp(-s);
-    } else {
+    if (slopes && p->kinked && level >= (p->radial ? d : 1)) return 1;
+    if (p->radial) {
       p->radial(s, d, k);
+    } else {
+      k[0] = k[1] = k[2] = s > 300 ? 0 : product * exp(-s);
     }
     for (int o = 0; o < p->outputs; ++o) {
       const size_t at = (size_t)j * (size_t)p->outputs + (size_t)o;
@@ -111,7 +199,7 @@ static inline void $_add_trend(const $_part* p, const double* x, int slopes, dou
 /* to = matrix from, for a matrix of rows x cols; `across` and `down` are its strides. */
 static inline void $_multiply(const double* matrix, int rows, int cols, int down, int across,
     const double* from, double* to) {
-  double result[@_INPUTS];
+  double result[$_widest];
   for (int i = 0; i < rows; ++i) {
     result[i] = 0;
     for (int j = 0; j < cols; ++j) result[i] += matrix[i * down + j * across] * from[j];
@@ -142,10 +230,13 @@ static inline void $_apply_link(const $_part* p, double* jet) {
 static inline int $_add_part(const $_part* p, const double* scaled, double* values,
     double* gradient) {
   const int d = p->dimension, slopes = gradient != NULL;
-  double x[@_INPUTS], z[@_INPUTS], jets[$_most_outputs * $_jet];
-  for (int i = 0; i < @_INPUTS; ++i) x[i] = scaled[i];
+  double x[$_widest], z[$_widest], rates[$_widest], jets[$_most_outputs * $_jet];
+  for (int i = 0; i < $_widest; ++i) x[i] = i < @_INPUTS ? scaled[i] : 0, rates[i] = 1;
+  for (int i = 0; p->features && i < d; ++i) {
+    x[i] = $_feature_at(p->features + i, scaled[p->features[i].axis], rates + i);
+  }
   if (p->projection) $_multiply(p->projection, d, $_varying, $_varying, 1, x, x);
-  for (int i = 0; i < @_INPUTS; ++i) z[i] = x[i];
+  for (int i = 0; i < $_widest; ++i) z[i] = x[i];
   $_apply_metric(p, 0, z);
 
   for (int i = 0; i < $_most_outputs * $_jet; ++i) jets[i] = 0;
@@ -162,8 +253,9 @@ static inline int $_add_part(const $_part* p, const double* scaled, double* valu
     for (int o = p->mix ? 0 : own; o < (p->mix ? @_OUTPUTS : own + 1); ++o) {
       const double share = p->mix ? p->mix[o * p->outputs + own] : 1;
       values[o] += share * jet[0];
-      for (int i = 0; slopes && i < $_varying; ++i) {
-        gradient[o * @_INPUTS + $_axes[i]] += share * jet[1 + i];
+      for (int i = 0; slopes && i < (p->features ? d : (int)$_varying); ++i) {
+        const int input = $_axes[p->features ? p->features[i].axis : i];
+        gradient[o * @_INPUTS + input] += share * rates[i] * jet[1 + i];
       }
     }
   }
@@ -173,7 +265,7 @@ static inline int $_add_part(const $_part* p, const double* scaled, double* valu
 static inline int $_evaluate(const double* point, double* values, double* gradient) {
   const int slopes = gradient ? @_OUTPUTS * @_INPUTS : 0;
   double scaled[@_INPUTS] = {0};
-  int failed = 0;
+  int failed = $_lacks_level(point);
   for (int i = 0; i < @_INPUTS; ++i) failed |= !isfinite(point[i]);
   for (int i = 0; i < $_varying; ++i) {
     scaled[i] = (point[$_axes[i]] - $_middles[i]) / $_widths[$_axes[i]];

@@ -11,8 +11,8 @@ namespace locum::detail::c_source {
 
 /// The comment at the top of the file.
 extern const std::string_view usage;
-/// The type of the table of parts.
-extern const std::string_view part_type;
+/// The types of the tables of levels, features and parts.
+extern const std::string_view types;
 /// The functions that read the tables.
 extern const std::string_view evaluation;
 

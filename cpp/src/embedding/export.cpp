@@ -113,6 +113,39 @@ void add_frame(Header& header, const Frame& frame) {
   header.table("scales", frame.scale());
 }
 
+void add_levels(Header& header, const Labels& labels, const Frame& frame) {
+  header.add("\nstatic const $_named_level $_levels[] = {\n");
+  for (const auto& [input, names] : labels.levels) {
+    for (Index l = 0; l < count(names); ++l) {
+      header.add("  {", input, ", ", literal(names[l]), ", ", frame.kinds()[input].levels[l],
+                 "},\n");
+    }
+  }
+  header.add("  {-1, NULL, 0},\n};\n");
+}
+
+/// Defines a table of features, and returns its name; or NULL for the identity.
+std::string add_map(Header& header, const std::string& name, const InputMap& map) {
+  if (map.size() == 0) return "NULL";
+  Header rows;
+  for (Index j = 0; j < map.size(); ++j) {
+    const Feature& feature = map.features[j];
+    const std::string levels = header.table(text(name, j, "_levels"), feature.levels);
+    const std::string values = header.table(text(name, j, "_values"), feature.values);
+    rows.add("  {", static_cast<int>(feature.kind), ", ", feature.axis, ", ", feature.levels.size(),
+             ", ", feature.t, ", ", levels, ", ", values, "},\n");
+  }
+  header.add("\nstatic const $_feature $_", name, "[] = {\n", rows.str(), "};\n");
+  return "$_" + name;
+}
+
+/// The fields `radial`, `axis` and `shares` of a part.
+std::string add_kernel(Header& header, const std::string& name, const Basis& basis) {
+  if (basis.is_blend()) return "NULL, NULL, " + header.table(name + "_shares", basis.shares);
+  const std::string terms = header.kernel(basis);
+  return (basis.shape().product ? "NULL, " + terms : terms + ", NULL") + ", NULL";
+}
+
 /// Centres × outputs · dimension.
 RowMatrix derivative_weights_of(const Expansion& sum) {
   if (!sum.has_derivatives()) return {};
@@ -131,7 +164,7 @@ Indices steps_of(const Monomials& monomials) {
   return steps;
 }
 
-/// Defines $_<name>, with its fields in the order of c_source::part_type.
+/// Defines $_<name>, with its fields in the order of c_source::types.
 void add_component(Header& header, const std::string& name, const Component& component) {
   const Expansion* sum = component.expansion();
   const Link* linked = component.link();
@@ -141,8 +174,9 @@ void add_component(Header& header, const std::string& name, const Component& com
           "Gimq or Kriging model");
   const Basis& basis = sum->basis();
   const RowMatrix centres = sum->centres();
-  const std::string kernel = header.kernel(basis);
-  const std::array tables{header.table(name + "_projection", component.projection),
+  const std::string kernel = add_kernel(header, name, basis);
+  const std::array tables{add_map(header, name + "_features", component.map),
+                          header.table(name + "_projection", component.projection),
                           header.table(name + "_metric", basis.metric.stored()),
                           header.table(name + "_centres", centres),
                           header.table(name + "_weights", sum->weights()),
@@ -154,24 +188,24 @@ void add_component(Header& header, const std::string& name, const Component& com
   const Link link = linked != nullptr ? *linked : Link{};
 
   header.add("\nstatic const $_part $_", name, " = {\n  ", basis.dimension(), ", ", sum->outputs(),
-             ", ", centres.rows(), ", ", sum->trend().monomials.size(), ", ",
-             basis.shape().product ? "NULL, " + kernel : kernel + ", NULL", ", ", kinked, ", ",
-             !basis.metric.diagonal(), ",\n");
+             ", ", centres.rows(), ", ", sum->trend().monomials.size(), ", ", kernel, ", ",
+             basis.roughness, ", ", kinked, ", ", !basis.metric.diagonal(), ",\n");
   for (const std::string& table : tables) header.add("  ", table, ",\n");
   header.add("  ", linked != nullptr ? 1 + link.kind : 0, ", ", link.offset, ", ", link.scale, ", ",
              link.shift, ", ", link.stretch, "\n};\n");
 }
 
-void add_surface(Header& header, const Combination& surface) {
+void add_surface(Header& header, const Combination& surface, Index inputs) {
   const std::vector<Component>& components = surface.components();
   std::string list;
-  Index most_outputs = 1;
+  Index most_outputs = 1, widest = inputs;
   for (Index i = 0; i < count(components); ++i) {
     add_component(header, text("part", i), components[i]);
     list += text("  &$_part", i, ",\n");
     most_outputs = std::max(most_outputs, components[i].part->outputs());
+    widest = std::max(widest, components[i].map.size());
   }
-  header.add("\nenum { $_most_outputs = ", most_outputs, " };\n",
+  header.add("\nenum { $_most_outputs = ", most_outputs, ", $_widest = ", widest, " };\n",
              "static const $_part* const $_parts[] = {\n", list, "  NULL,\n};\n");
 }
 
@@ -198,8 +232,9 @@ std::string export_c(const Model& model, const std::string& name) {
   add_names(header, "input", model.labels().inputs);
   add_names(header, "output", output_columns(model.labels()));
   add_frame(header, model.state().frame);
-  header.add(c_source::part_type);
-  add_surface(header, *model.state().surface);
+  header.add(c_source::types);
+  add_levels(header, model.labels(), model.state().frame);
+  add_surface(header, *model.state().surface, model.inputs());
   header.add(c_source::evaluation);
 
   // With the checksum in the guard, two models of one name clash rather than one hiding the other.
