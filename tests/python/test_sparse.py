@@ -229,3 +229,29 @@ def test_fit_smooths_many_noisy_points():
     model = locum.fit(x, bumps(x) + 0.1 * np.random.default_rng(2).normal(size=len(x)))
     assert noted(model, "where the held-out error was least")
     assert np.std(model(q) - bumps(q)) < 0.03
+    assert np.median(model.std(q)) == pytest.approx(0.1, rel=0.15)
+    assert np.median(model.std(q, noise=False)) < 0.04
+
+
+def test_a_sparse_fit_has_a_std_that_covers_and_grows_in_holes():
+    def waves(p):
+        return np.c_[
+            np.sin(60 * p[:, 0] * p[:, 1]), 50 * np.cos(40 * p[:, 0]) * np.sin(50 * p[:, 1])
+        ]
+
+    x, q = uniform(14_000, 2), uniform(8000, 2, seed=1)
+    x = x[np.hypot(*(x - 0.5).T) > 0.08]
+    model = locum.fit(x, waves(x))
+    assert model.report.method == "rbf" and model.has_std
+    std, reach = model.std(q), np.hypot(*(q - 0.5).T)
+    covered = np.abs(model(q) - waves(q)) < 1.96 * std
+    assert covered[reach > 0.08].mean(axis=0) == pytest.approx(0.95, abs=0.04)
+    assert covered[reach < 0.08].mean() > 0.8
+    assert (std[reach < 0.04].min(axis=0) > 20 * np.median(std, axis=0)).all()
+    assert (model.std(x[:50]) < 1e-6).all()
+    assert_array_equal(pickle.loads(pickle.dumps(model)).std(q), std)
+    for call in (model.covariance, model.gradient_std, lambda p: model.sample(p, 2)):
+        with pytest.raises(ValueError, match="sparse model has no"):
+            call(q[:3])
+    with pytest.raises(ValueError, match="cannot be updated"):
+        model.updated(q[:3], waves(q[:3]))

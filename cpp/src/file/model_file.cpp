@@ -13,6 +13,7 @@
 #include "file/disk.hpp"
 #include "file/report_record.hpp"
 #include "least_squares/moving_part.hpp"
+#include "model/distance_variance.hpp"
 #include "model/state.hpp"
 #include "sparse/compact_expansion.hpp"
 
@@ -154,7 +155,16 @@ std::shared_ptr<const Combination> read_surface(Reader& reader, Index dimension,
                        rank * features == 0,
                    "a projection has the wrong shape");
     component.part = read_part(reader, seen, own);
-    if (reader.flag()) {
+    const auto last = reader.version() >= 2 ? VarianceKind::as_before : VarianceKind::posterior;
+    const auto kind = static_cast<VarianceKind>(reader.integer(0, static_cast<int>(last)));
+    if (kind == VarianceKind::by_distance) {
+      component.by_distance = DistanceVariance::read(reader, dimension, own);
+    } else if (kind == VarianceKind::as_before) {
+      Reader::expect(!components.empty() && components.back().by_distance &&
+                         components.back().by_distance->outputs() == own,
+                     "a part lacks its variance");
+      component.by_distance = components.back().by_distance;
+    } else if (kind == VarianceKind::posterior) {
       component.variance_factor = reader.number();
       Reader::expect(component.variance_factor >= 0, "a variance is out of range");
       component.posterior = Posterior::read(reader, seen, own);
@@ -223,8 +233,8 @@ Model from_bytes(std::string_view bytes) {
   Reader::expect((extra.size() == 0 || extra.size() == outputs) && (extra.array() >= 0).all(),
                  "a variance is out of range");
   const std::vector<Component>& parts = surface->components();
-  const auto has_posterior = [](const Component& c) { return c.posterior != nullptr; };
-  Reader::expect(extra.size() == 0 || std::all_of(parts.begin(), parts.end(), has_posterior),
+  const auto has_std = [](const Component& c) { return c.has_std(); };
+  Reader::expect(extra.size() == 0 || std::all_of(parts.begin(), parts.end(), has_std),
                  "a part lacks its variance");
   Report report = read_report(reader, labels);
   reader.no_extensions();

@@ -4,6 +4,7 @@
 
 #include "base/random.hpp"
 #include "fit/averaging.hpp"
+#include "fit/sparse_std.hpp"
 #include "fitting/refits.hpp"
 #include "kriging/solvers.hpp"
 #include "rbf/multilevel.hpp"
@@ -36,7 +37,8 @@ Fitted fit_large(const Samples& samples, const Fitter& kriging, const Context& c
         stage);
   };
   Fitted exact = levels(context.stage(0, 0.35));
-  if (error_of(samples, exact) <= accurate) return exact;
+  if (error_of(samples, exact) <= accurate)
+    return with_sparse_std(samples, std::move(exact), context.stage(0.35, 1));
   std::vector<Entry> entries{{"multilevel rbf", exact}};
   spec.smooths = true;
   entries.push_back({"multilevel rbf, smoothed", levels(context.stage(0.35, 0.6))});
@@ -44,7 +46,9 @@ Fitted fit_large(const Samples& samples, const Fitter& kriging, const Context& c
   if (2 * kriging(few, context.stage(0.6, 0.65)).error() < exact.error()) {
     entries.push_back({"kriging", kriging(samples, context.stage(0.65, 1))});
   }
-  return average_of_best(samples, entries, 1);
+  Fitted best = average_of_best(samples, entries, 1);
+  if (best.has_std()) return best;
+  return with_sparse_std(samples, std::move(best), context.stage(1, 1));
 }
 
 }  // namespace locum::detail

@@ -32,7 +32,7 @@ std::vector<Matrix*> Fitted::all_residuals() {
 
 bool Fitted::has_std() const {
   return std::all_of(components.begin(), components.end(),
-                     [](const Component& c) { return c.posterior != nullptr; });
+                     [](const Component& c) { return c.has_std(); });
 }
 
 double task_bytes(const Samples& samples) {

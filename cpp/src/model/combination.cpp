@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "model/distance_variance.hpp"
 #include "model/joint.hpp"
 
 namespace locum::detail {
@@ -42,6 +43,16 @@ Combination::Combination(std::vector<Component> components, Index dimension, Ind
     if (levels.size() > 1 && components_[c].role != Role::feeds_next)
       joints_[c] = std::make_shared<Joint>(std::move(levels), dimension);
   }
+}
+
+bool Combination::starts_levels(Index component) const {
+  const auto& own = components_[component].by_distance;
+  return own && (component == 0 || own != components_[component - 1].by_distance);
+}
+
+bool Combination::is_process() const {
+  return std::all_of(components_.begin(), components_.end(),
+                     [](const Component& c) { return c.posterior != nullptr; });
 }
 
 double Combination::nanoseconds() const {
@@ -141,12 +152,17 @@ void Combination::add_jets(const double* points, Index point_count, int order, d
 
 void Combination::write(Writer& writer) const {
   writer.integer(count(components_));
-  for (const Component& c : components_) {
+  for (Index i = 0; i < count(components_); ++i) {
+    const Component& c = components_[i];
     writer.matrix(c.mix);
     writer.matrix(c.projection);
     c.map.write(writer);
     c.part->write(writer);
-    writer.integer(c.posterior ? 1 : 0);
+    VarianceKind kind = c.posterior ? VarianceKind::posterior : VarianceKind::none;
+    if (c.by_distance)
+      kind = starts_levels(i) ? VarianceKind::by_distance : VarianceKind::as_before;
+    writer.integer(static_cast<int>(kind));
+    if (kind == VarianceKind::by_distance) c.by_distance->write(writer);
     if (c.posterior) {
       writer.number(c.variance_factor);
       c.posterior->write(writer);

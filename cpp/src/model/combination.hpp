@@ -15,7 +15,11 @@ enum class Role : int {
   feeds_next = 4,    ///< A coarse level that the next component's runs inform too; see `Joint`.
 };
 
+class DistanceVariance;
 class Joint;
+
+/// What follows a part in a model file.
+enum class VarianceKind : int { none = 0, posterior = 1, by_distance = 2, as_before = 3 };
 
 /// A part and its place in a model.
 struct Component {
@@ -36,7 +40,11 @@ struct Component {
   InputMap map{};
   /// Of the model's inputs: the logarithm of a run's noise variance over the nugget's; or null.
   std::shared_ptr<const Expansion> log_noise{};
+  /// In place of a posterior. The levels of a sparse fit follow each other and share one, which
+  /// speaks for their sum.
+  std::shared_ptr<const DistanceVariance> by_distance{};
 
+  bool has_std() const { return posterior || by_distance; }
   /// Null if there is none.
   const Link* link() const;
   const Expansion* expansion() const;
@@ -55,6 +63,11 @@ class Combination final : public Part {
   const std::vector<Component>& components() const { return components_; }
   /// Of a component and those that feed it; null if none does, or if it feeds another itself.
   const Joint* joint(Index component) const { return joints_[component].get(); }
+
+  /// Whether a component has a `by_distance` that the one before it has not.
+  bool starts_levels(Index component) const;
+  /// Whether every component has a posterior, as all but the plain variance needs.
+  bool is_process() const;
 
   Index outputs() const override { return outputs_; }
   double nanoseconds() const override;

@@ -23,6 +23,12 @@ void require_std(const Model& model, const Array& points, const char* what, doub
   require_memory(8 * doubles, "the result", "pass fewer points at a time");
 }
 
+void require_process(const Model& model, const Array& points, const char* what, double doubles) {
+  require(!model.has_std() || model.state().surface->is_process(), "this sparse model has no ",
+          what, ", since its std does not say how errors are correlated; Kriging's does");
+  require_std(model, points, what, doubles);
+}
+
 /// What the components do not account for. That is noise, unless it is all that the model has.
 Vector extra_variance(const ModelState& model, bool noise) {
   return (noise || model.surface->components().empty() ? 1 : 0) * model.extra_variance;
@@ -68,7 +74,7 @@ Array Model::spread(const Array& points, const StdOptions& options) const {
 
 Array Model::gradient_std(const Array& points, const Control& control) const {
   const Index width = outputs() * inputs();
-  require_std(*this, points, "gradient_std", real(points.rows()) * real(width));
+  require_process(*this, points, "gradient_std", real(points.rows()) * real(width));
   const Context context(control);
   const Frame& frame = state_->frame;
   const Index d = frame.dimension(), block = std::max<Index>(1, query_block / (1 + d));
@@ -87,7 +93,7 @@ Array Model::gradient_std(const Array& points, const Control& control) const {
 
 Array Model::covariance(const Array& points, const StdOptions& options) const {
   const Index m = points.rows();
-  require_std(*this, points, "covariance", (2 * real(outputs()) + 2) * square(real(m)));
+  require_process(*this, points, "covariance", (2 * real(outputs()) + 2) * square(real(m)));
   const Context context(options);
   const Frame& frame = state_->frame;
   std::vector<Matrix> scaled =
@@ -104,7 +110,7 @@ Array Model::covariance(const Array& points, const StdOptions& options) const {
 Array Model::sample(const Array& points, Index count, const SampleOptions& options) const {
   require(count >= 0, "count must not be negative, but is ", count);
   const Index m = points.rows(), k = outputs();
-  require_std(*this, points, "sample", (2 * real(count) * real(k) + 6 * real(m)) * real(m));
+  require_process(*this, points, "sample", (2 * real(count) * real(k) + 6 * real(m)) * real(m));
   const Array means = predict(points, {options.threads, {}});
   const Context context(options);
   const Frame& frame = state_->frame;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/text.hpp"
+#include "model/distance_variance.hpp"
 #include "model/joint.hpp"
 
 namespace locum::detail {
@@ -39,7 +40,7 @@ std::vector<Source> sources(const Combination& surface) {
   std::vector<Source> found;
   for (Index i = 0; i < count(surface.components()); ++i) {
     const Component& c = surface.components()[i];
-    if (c.role != Role::feeds_next) found.push_back({c, surface.joint(i)});
+    if (c.posterior && c.role != Role::feeds_next) found.push_back({c, surface.joint(i)});
   }
   return found;
 }
@@ -155,6 +156,12 @@ Matrix variance_of(const Combination& surface, const RowMatrix& points, bool noi
   for (const Source& source : sources(surface)) {
     add_product(total, 1, unit_variance(source, points, noise, context), Op::plain,
                 loadings(source.component).rowwise().squaredNorm(), Op::transposed);
+  }
+  for (Index i = 0; i < count(surface.components()); ++i) {
+    if (!surface.starts_levels(i)) continue;
+    const Component& c = surface.components()[i];
+    add_product(total, 1, c.by_distance->at(points, noise, context), Op::plain,
+                c.full_mix().cwiseAbs2(), Op::transposed);
   }
   return total;
 }

@@ -1,8 +1,8 @@
 #pragma once
 
 // The errors of a sum of components, which are taken as independent unless one feeds the next. Each
-// must have a posterior. With `noise`, they are those of a new run about the prediction; without,
-// those of the truth.
+// must have a posterior, or for `variance_of` a variance by distance. With `noise`, they are those
+// of a new run about the prediction; without, those of the truth.
 
 #include "base/random.hpp"
 #include "model/combination.hpp"
