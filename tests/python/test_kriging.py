@@ -183,6 +183,30 @@ def test_inducing_points_beat_an_exact_fit_on_a_subset():
     assert model.std(q) == pytest.approx(0.05, rel=0.15)
 
 
+def unrelated(p, count):
+    return np.column_stack([np.sin((3 + o // 6 * 1.5) * p[:, o % 6] + o) for o in range(count)])
+
+
+@pytest.mark.parametrize("make", [locum.fit, locum.Kriging])
+def test_a_seventeenth_unrelated_output_changes_nothing(make):
+    x, q = uniform(120, 6), uniform(200, 6, seed=1)
+    model = make(x, unrelated(x, 17))
+    assert not any("principal components" in note for note in model.report.notes)
+    assert model.has_std and relative_error(model(q), unrelated(q, 17)) < 1e-3
+
+
+def test_unrelated_outputs_keep_their_own_models_beside_a_sweep():
+    def outputs(p):
+        sweep = np.sin(np.outer(1 + p[:, 4], np.linspace(1, 3, 200))) * p[:, 5:]
+        return np.c_[unrelated(p, 3), sweep]
+
+    x, q = uniform(120, 6), uniform(200, 6, seed=1)
+    model = locum.Kriging(x, outputs(x))
+    assert any("200 real outputs were fitted as" in note for note in model.report.notes)
+    assert relative_error(model(q)[:, :3], outputs(q)[:, :3]) < 1e-3
+    assert_allclose(model.updated(q[:3], outputs(q[:3]))(q[:3]), outputs(q[:3]), atol=1e-3)
+
+
 def test_many_related_outputs_share_a_reduced_basis():
     x, q, t = uniform(60, 3), uniform(200, 3, seed=1), np.linspace(0, 1, 300)
 

@@ -123,23 +123,33 @@ Fitted fit_with_gradients(const Samples& samples, bool thorough, const Context& 
   return std::move(kept);
 }
 
+Fitted choose_model(const Samples& group, bool thorough, const Context& context) {
+  const auto likeliest = [](const Samples& some, const Context& stage) {
+    return fit_candidates(some, false, stage);
+  };
+  if (suits_sparse(group)) return fit_large(group, likeliest, context);
+  const auto learn = [&](const Samples& some, const Context& stage) {
+    return some.has_gradients() ? fit_with_gradients(some, thorough, stage)
+                                : fit_candidates(some, thorough, stage);
+  };
+  const auto honest = [&](const Samples& weighted, const Context& stage) {
+    return relearnt(weighted, learn, stage);
+  };
+  return with_noise_field(group, honest, context);
+}
+
 Fitted fit_automatically(const Samples& samples, const Context& context) {
-  const bool thorough = count(samples.each_output()) <= few_outputs;
-  const auto likeliest = [](const Samples& group, const Context& stage) {
-    return fit_candidates(group, false, stage);
+  const bool are_many = count(samples.each_output()) > few_outputs;
+  const auto quick = [](const Samples& group, const Context& stage) {
+    return choose_model(group, false, stage);
   };
-  const auto learn = [&](const Samples& group, const Context& stage) {
-    return group.has_gradients() ? fit_with_gradients(group, thorough, stage)
-                                 : fit_candidates(group, thorough, stage);
+  const auto thorough = [&](const Samples& group, const Context& stage) {
+    Fitted fitted = choose_model(group, true, stage);
+    // Among many outputs some RBF is likely to win, which would cost them all their std.
+    if (are_many && !fitted.has_std()) return quick(group, stage.stage(1, 1));
+    return fitted;
   };
-  const auto choose = [&](const Samples& group, const Context& stage) {
-    if (suits_sparse(group)) return fit_large(group, likeliest, stage);
-    const auto honest = [&](const Samples& weighted, const Context& inner) {
-      return relearnt(weighted, learn, inner);
-    };
-    return with_noise_field(group, honest, stage);
-  };
-  return fit_outputs(samples, choose, context);
+  return fit_outputs(samples, thorough, context, quick);
 }
 
 }  // namespace
