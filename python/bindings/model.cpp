@@ -82,6 +82,7 @@ py::dict report_fields(const Model& model) {
 
 void bind_model(py::module_& module) {
   using Evaluation = Array (Model::*)(const Array&, const Control&) const;
+  using Flags = std::vector<bool> (Model::*)(const Array&, const std::vector<Index>&) const;
   py::class_<Model>(module, "Model")
       .def_property_readonly("inputs", &Model::inputs)
       .def_property_readonly("outputs", &Model::outputs)
@@ -104,7 +105,7 @@ void bind_model(py::module_& module) {
       .def("covariance", covariance, WithoutGil())
       .def("sample", sample, WithoutGil())
       .def("updated", &Model::updated, WithoutGil())
-      .def("outside", &Model::outside, WithoutGil())
+      .def("outside", static_cast<Flags>(&Model::outside), WithoutGil())
       .def("save", &Model::save, WithoutGil())
       .def("to_bytes", [](const Model& model) { return py::bytes(model.to_bytes()); });
   module.def("load", &load, WithoutGil());

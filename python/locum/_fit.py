@@ -19,7 +19,8 @@ def fit(
 
     Args:
         x: Points, (n, d), or (n,) for one input, in any units. A column of text is a category.
-        y: Values, (n,) or (n, k), real or complex.
+        y: Values, (n,) or (n, k), real or complex. NaN marks an output that a run lacks; each
+            output is fitted to the runs that have it, with a warning.
         gradients: (n, d) or (n, k, d), with NaN where not known. A category's are ignored.
 
     Keyword Args:

@@ -13,7 +13,7 @@ from ._box import Box
 from ._control import Progress, reporter
 from ._errors import warn
 from ._model import Model
-from ._region import POINTS_TESTED, SHARE_LET_PASS, DataRegion, extrapolates, share_outside
+from ._region import POINTS_TESTED, SHARE_LET_PASS, DataRegion, box_of, extrapolates, share_outside
 from ._runs import Constraint, allows
 
 Limit = float | None
@@ -353,8 +353,7 @@ def minimize(
     """
     from scipy.stats import qmc
 
-    region = DataRegion(model) if bounds is None else None
-    box = region.box if region else _given_box(model, bounds)
+    box = box_of(model) if bounds is None else _given_box(model, bounds)
     if mask is not None and (output is not None or maximize):
         raise ValueError("a mask is the whole objective, so output and maximize cannot be given")
     if mask is not None:
@@ -368,6 +367,8 @@ def minimize(
     )
 
     screen = qmc.Sobol(len(box.low), rng=seed).random(SCREENED)
+    used = sorted({*goals.outputs.tolist(), *allowed.outputs.tolist()})
+    region = DataRegion(model, used) if bounds is None else None
     if region:
         screen = region.gather(screen)
     search = _Search(model, box, goals, allowed, constraint, margins, screen, region)

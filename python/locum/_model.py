@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -86,8 +86,9 @@ class Model:
         """The standard deviation of a new run about the prediction.
 
         With `noise=False` it is that of the smooth response behind noisy runs. For a complex output
-        it is the RMS modulus of the error. Only kriging models have one (see `has_std`); for the
-        others this is a ValueError, as are `gradient_std`, `covariance`, `sample` and `updated`.
+        it is the RMS modulus of the error. Kriging models and the sparse ones of `fit` have one
+        (see `has_std`); for the others this is a ValueError. Only kriging models have
+        `gradient_std`, `covariance`, `sample` and `updated`.
         """
 
         def method(points: Floats, how: _core.Control) -> Floats:
@@ -167,14 +168,26 @@ class Model:
         warn([message for message in core.warnings if message not in self._core.warnings])
         return wrap(core)
 
-    def outside(self, q: ArrayLike) -> NDArray[np.bool_]:
+    def outside(
+        self, q: ArrayLike, outputs: Sequence[int | str] | None = None
+    ) -> NDArray[np.bool_]:
         """Whether each point lies outside the region of the data, where predictions extrapolate.
 
         That is, beyond the range of an input, far off a subspace that the data occupy, or in a
-        part that their design leaves empty, such as the corners of one-at-a-time runs.
+        part that their design leaves empty, such as the corners of one-at-a-time runs. An
+        output that is missing in some runs has its own region, and a point must lie in those of
+        all the `outputs`, given by name or number; by default, of every one.
         """
         points, single = self._points(q)
-        flags = np.array(self._core.outside(points), dtype=bool)
+        columns = list(range(self._core.outputs))
+        if outputs is not None:
+            names = self.output_names
+            firsts = columns[:: len(columns) // len(names)]
+            known = dict(zip(names, firsts, strict=True)) | dict(enumerate(firsts))
+            if isinstance(outputs, str) or any(output not in known for output in outputs):
+                raise ValueError(f"outputs must list names or numbers of outputs, not {outputs!r}")
+            columns = [known[output] for output in outputs]
+        flags = np.array(self._core.outside(points, columns), dtype=bool)
         return flags[0] if single else flags
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -67,9 +67,11 @@ class DataRegion:
     It may have any shape. Its points all meet `normals @ (u - centre) = 0`, or nearly so.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.box = model, box_of(model)
-        self.runs = self.box.unit(model.report.x)
+    def __init__(self, model: Model, outputs: list[int] | None = None) -> None:
+        self.model, self.outputs, self.box = model, outputs, box_of(model)
+        known = ~np.isnan(model.report.y.reshape(len(model.report.x), -1))
+        counts = known[:, outputs or slice(None)].sum(axis=1)
+        self.runs = self.box.unit(model.report.x[counts == counts.max()])
         self.centre = self.runs.mean(axis=0)
         is_range = self.box.high > self.box.low
         is_range[list(self.box.levels)] = False
@@ -90,7 +92,7 @@ class DataRegion:
         return flat
 
     def outside(self, u: Floats) -> NDArray[np.bool_]:
-        return self.model.outside(self.box.point(u, clip=False))
+        return self.model.outside(self.box.point(u, clip=False), self.outputs)
 
     def flatten(self, u: Floats) -> Floats:
         """The points moved onto the data's subspace, and kept within the cube."""

@@ -38,7 +38,7 @@ class Report:
         suspect_rows: Rows that the others predict far worse than usual, worst first; with many
             outputs, also those of a shape that no other row has.
         x, y: The data as given.
-        residuals: y less its prediction from the other rows; NaN where not tried.
+        residuals: y less its prediction from the other rows; NaN where not tried, or missing.
     """
 
     method: str

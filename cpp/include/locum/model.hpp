@@ -68,7 +68,7 @@ class LOCUM_API Model {
                           const Control& control = {}) const {
     return hessian(Array(points), control).matrix();
   }
-  /// k standard deviations a row, about the prediction. Kriging models only: see `has_std`.
+  /// k standard deviations a row, about the prediction, if the model `has_std`.
   /// `options` is a Control or a StdOptions.
   template <class Derived, class Options = Control>
   Eigen::MatrixXd std(const Eigen::DenseBase<Derived>& points, const Options& options = {}) const {
@@ -114,7 +114,10 @@ class LOCUM_API Model {
 
   /// For each point, whether it lies outside the region of the data: beyond the range of an
   /// input, far off a subspace that the data occupy, or in a part that their design leaves empty.
+  /// An output that is missing in some runs has its own region, and a point must lie in all.
   std::vector<bool> outside(const Array& points) const;
+  /// The same, for these columns of a prediction alone.
+  std::vector<bool> outside(const Array& points, const std::vector<Index>& columns) const;
 
   /// For inner loops: k values and, unless `gradient` is null, k·d derivatives at one point.
   /// Takes no lock and starts no thread. It works in 32 kB of stack; a model that needs more

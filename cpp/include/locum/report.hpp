@@ -41,7 +41,8 @@ struct Report {
   Array importance;
   /// Rows that the other rows predict far worse than usual, worst first.
   std::vector<Index> suspect_rows;
-  /// The data as given, and y less its prediction from the other rows (NaN where not tried).
+  /// The data as given, and y less its prediction from the other rows (NaN where not tried, or
+  /// where y is missing).
   Array x, y, residuals;
 };
 

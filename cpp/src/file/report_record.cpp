@@ -70,7 +70,10 @@ Report read_report(Reader& reader, const Labels& labels) {
   report.importance = reader.array(outputs, inputs);
   report.x = reader.matrix(Reader::any, inputs);
   Reader::expect(report.x.rows() > 0, "it has no data");
-  report.y = reader.matrix(report.x.rows(), columns);
+  report.y = reader.array(report.x.rows(), columns);
+  const auto y = report.y.matrix();
+  Reader::expect(!y.array().isInf().any() && y.array().isFinite().colwise().any().all(),
+                 "a number is not finite");
   report.residuals = reader.array(report.x.rows(), columns);
   report.suspect_rows = reader.integers(0, report.x.rows() - 1);
   return report;

@@ -138,7 +138,7 @@ Model finish(const Problem& problem, Fitted fitted, const Context& context,
   if (!report.suspect_rows.empty()) {
     report.notes.push_back(
         "these rows agree with the others far worse than usual, so check them: " +
-        name_rows(report.suspect_rows));
+        problem.named(report.suspect_rows));
   }
   report.notes.insert(report.notes.end(), report.warnings.begin(), report.warnings.end());
 

@@ -1,9 +1,27 @@
 #include "fitting/make_model.hpp"
 
+#include "fitting/own_runs.hpp"
 #include "fitting/refits.hpp"
 #include "preprocessing/input_kinds.hpp"
+#include "preprocessing/missing_values.hpp"
 
 namespace locum::detail {
+namespace {
+
+Model complete_model(const Array& x, const Array& y, const Array& gradients,
+                     const ModelOptions& options, const Method& method, const Fitter& fitter,
+                     const Context& context, const Excerpt* excerpt) {
+  Problem problem =
+      prepare_with_kinds(x, y, gradients, options, method, context.stage(0, 0.02), excerpt);
+  add_plan(problem, options.groups, context.stage(0.02, 0.02));
+  const auto validated = [&](const Samples& samples, const Context& stage) {
+    return with_holdouts(samples, fitter, stage);
+  };
+  return finish(problem, fit_varying(problem.samples, validated, context.stage(0.02, 0.98)),
+                context.stage(0.98, 1));
+}
+
+}  // namespace
 
 Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& context) {
   constexpr double rounding = 1e-14;
@@ -32,13 +50,14 @@ Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& 
 Model make_model(const Array& x, const Array& y, const Array& gradients,
                  const ModelOptions& options, const Method& method, const Fitter& fitter) {
   const Context context(options);
-  Problem problem = prepare_with_kinds(x, y, gradients, options, method, context.stage(0, 0.02));
-  add_plan(problem, options.groups, context.stage(0.02, 0.02));
-  const auto validated = [&](const Samples& samples, const Context& stage) {
-    return with_holdouts(samples, fitter, stage);
+  if (!has_missing_values(y))
+    return complete_model(x, y, gradients, options, method, fitter, context, nullptr);
+  if (!method.is_general) require_plain(options, method);
+  const auto maker = [&](const CompleteData& own, const Context& stage) {
+    return complete_model(own.x, own.y, own.gradients, own.options, method, fitter, stage,
+                          &own.excerpt);
   };
-  return finish(problem, fit_varying(problem.samples, validated, context.stage(0.02, 0.98)),
-                context.stage(0.98, 1));
+  return fit_on_own_runs(x, y, gradients, options, maker, context);
 }
 
 }  // namespace locum::detail

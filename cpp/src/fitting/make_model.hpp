@@ -15,7 +15,8 @@ Fitted fit_varying(const Samples& samples, const Fitter& fitter, const Context& 
 Model finish(const Problem& problem, Fitted fitted, const Context& context,
              const std::vector<Component>& inherited_gaps = {});
 
-/// `prepare`, `add_plan`, `fit_varying` with the plan's holdouts, and `finish`.
+/// `prepare`, `add_plan`, `fit_varying` with the plan's holdouts, and `finish`. Where y has NaN,
+/// that is done for each set of outputs that have the same runs.
 Model make_model(const Array& x, const Array& y, const Array& gradients,
                  const ModelOptions& options, const Method& method, const Fitter& fitter);
 

@@ -47,8 +47,23 @@ void subtract(const Component& c, Samples& rows, const Context& context) {
   }
 }
 
-/// The rows as observations of the component's process: unmixed, projected and unlinked.
-Observations as_seen_by(const Component& c, const Samples& rows) {
+/// The rows that have all the outputs which the component adds to.
+Indices rows_for(const Component& c, const Samples& rows) {
+  const Vector reach = c.full_mix().cwiseAbs().rowwise().sum();
+  const Index own = (reach.array() > 0).count();
+  Indices usable;
+  for (Index i = 0; i < rows.size(); ++i) {
+    const Index known = (reach.array() > 0 && rows.y.row(i).transpose().array().isFinite()).count();
+    if (known == own) usable.push_back(i);
+    require(known == own || known == 0 || c.role == Role::carries_over, "y in row ", i,
+            " lacks some of the outputs that the model fits together; fit all the runs again");
+  }
+  return usable;
+}
+
+/// Some of the rows as observations of the component's process: unmixed, projected and unlinked.
+Observations as_seen_by(const Component& c, const Samples& all, const Indices& which) {
+  const Samples rows = all.rows(which);
   const Matrix to_own = unmix(c);
   Samples own = rows.without_gradients();
   own.x = c.inputs(rows.x);
@@ -67,7 +82,7 @@ Observations as_seen_by(const Component& c, const Samples& rows) {
   const Link* link = c.link();
   for (Index i = 0; link != nullptr && i < own.size(); ++i) {
     own.y(i, 0) = link->inverse(own.y(i, 0));
-    require(!std::isnan(own.y(i, 0)), "y in row ", i,
+    require(!std::isnan(own.y(i, 0)), "y in row ", which[i],
             " is zero or has the other sign, but the model ",
             "takes the output to keep one sign; fit all the runs again");
     if (!own.has_gradients()) continue;
@@ -156,8 +171,11 @@ Conditioned condition(std::vector<Component> levels, const Samples& rows, const 
   Component& c = levels.back();
   const Posterior& posterior = *c.posterior;
   const bool fitted = c.role != Role::carries_over;
-  Observations fresh = fitted ? as_seen_by(c, rows) : Observations::at(c.inputs(rows.x));
-  if (c.log_noise) fresh.noise = c.noise_at(rows.x, context);
+  const Indices usable = rows_for(c, rows);
+  if (usable.empty()) return {std::move(levels), false};
+  const RowMatrix x = rows.x(usable, every);
+  Observations fresh = fitted ? as_seen_by(c, rows, usable) : Observations::at(c.inputs(x));
+  if (c.log_noise) fresh.noise = c.noise_at(x, context);
   const Additions added =
       without_repeats(posterior, fresh,
                       fitted ? misses(*c.expansion(), posterior.prior(), fresh, context)
@@ -197,12 +215,13 @@ Conditioned condition(std::vector<Component> levels, const Samples& rows, const 
 /// New runs can leave the span of the principal components, or vary an output that was constant.
 /// The last plain component then gains the directions that are missing.
 void widen(std::vector<Component>& components, const Samples& rows) {
-  Matrix remainder = rows.y;
+  const Matrix y = rows.y.array().isNaN().select(0, rows.y);
+  Matrix remainder = y;
   for (const Component& c : components) {
     if (is_coarse(c)) continue;
-    remainder -= product(mapped(rows.y, unmix(c)), Op::plain, c.full_mix(), Op::transposed);
+    remainder -= product(mapped(y, unmix(c)), Op::plain, c.full_mix(), Op::transposed);
   }
-  const double size = remainder.norm(), least = negligible_remainder * (1 + rows.y.norm());
+  const double size = remainder.norm(), least = negligible_remainder * (1 + y.norm());
   if (size <= least) return;
   Component* host = nullptr;
   for (Index i = 0; i < count(components); ++i) {

@@ -179,30 +179,30 @@ void Model::evaluate(const double* point, double* values, double* gradient) cons
   if (!to_user_units(frame, scaled + d, {values, gradient, nullptr})) refuse_overflow();
 }
 
-const DataRegion& KeptRegion::of(const Frame& frame, const Array& x) const {
-  const DataRegion* kept = region_.load();
+const std::vector<Coverage>& KeptRegion::of(const Frame& frame, const Report& report) const {
+  const std::vector<Coverage>* kept = region_.load();
   if (kept != nullptr) return *kept;
-  const RowMatrix scaled = frame.scale_points(x);
-  auto fresh = std::make_unique<const DataRegion>(
-      equal_in(scaled, sequence(0, frame.dimension())).centres(scaled), frame.axes());
+  auto fresh =
+      std::make_unique<const std::vector<Coverage>>(coverages_of(frame, report.x, report.y));
   return region_.compare_exchange_strong(kept, fresh.get()) ? *fresh.release() : *kept;
 }
 
 std::vector<bool> Model::outside(const Array& points) const {
+  return outside(points, sequence(0, outputs()));
+}
+
+std::vector<bool> Model::outside(const Array& points, const std::vector<Index>& columns) const {
   const Context context({1, {}});
-  const Frame& frame = state_->frame;
   require_points(*state_, points);
-  const DataRegion& region = state_->region.of(frame, report().x);
-  const RowMatrix scaled = frame.scale_points(points);
-  const Indices constant = all_but(frame.active(), inputs());
-  std::vector<bool> flags(points.rows());
-  for (Index i = 0; i < points.rows(); ++i) {
-    const auto departs = [&](Index k) {
-      return varies(
-          {std::min(bounds()[k].low, points(i, k)), std::max(bounds()[k].high, points(i, k))});
-    };
-    flags[i] = std::any_of(constant.begin(), constant.end(), departs) ||
-               !region.contains(scaled.data() + i * scaled.cols());
+  std::vector<bool> wanted(outputs()), flags(points.rows());
+  for (const Index o : columns) {
+    require(0 <= o && o < outputs(), "an output must be from 0 to ", outputs() - 1, ", not ", o);
+    wanted[o] = true;
+  }
+  for (const Coverage& coverage : state_->region.of(state_->frame, report())) {
+    const Indices& own = coverage.columns();
+    if (std::any_of(own.begin(), own.end(), [&](Index o) { return wanted[o]; }))
+      coverage.flag_outside(points, flags);
   }
   return flags;
 }

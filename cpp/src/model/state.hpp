@@ -2,12 +2,12 @@
 
 #include "locum/model.hpp"
 #include "model/combination.hpp"
+#include "model/coverage.hpp"
 #include "model/frame.hpp"
-#include "validation/data_region.hpp"
 
 namespace locum::detail {
 
-/// The region of a model's data, found on first use. A copy starts afresh, since its data may
+/// The regions of a model's data, found on first use. A copy starts afresh, since its data may
 /// change.
 class KeptRegion {
  public:
@@ -16,10 +16,10 @@ class KeptRegion {
   KeptRegion& operator=(const KeptRegion&) = delete;
   ~KeptRegion() { delete region_.load(); }
 
-  const DataRegion& of(const Frame& frame, const Array& x) const;
+  const std::vector<Coverage>& of(const Frame& frame, const Report& report) const;
 
  private:
-  mutable std::atomic<const DataRegion*> region_{nullptr};
+  mutable std::atomic<const std::vector<Coverage>*> region_{nullptr};
 };
 
 /// All that a model is.

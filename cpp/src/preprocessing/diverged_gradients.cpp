@@ -90,7 +90,7 @@ void set_aside_diverged_gradients(Problem& problem, const Samples& rows) {
   problem.remarks.warn(
       text("the gradient of ", outputs[0],
            outputs.size() > 1 ? text(" (and ", outputs.size() - 1, " more)") : "",
-           " was set aside in ", name_rows({diverged.begin(), diverged.end()}), ": it is over ",
+           " was set aside in ", problem.named({diverged.begin(), diverged.end()}), ": it is over ",
            times_too_steep, " times what the other gradients and ",
            "the values suggest, as when an adjoint diverges. The values are used"));
   problem.remarks.names_rows = true;

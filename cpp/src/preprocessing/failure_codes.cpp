@@ -314,7 +314,7 @@ void remark_on_failure_codes(Problem& problem, const Context& context) {
     const Index more = count(uses.outputs) - 1;
     problem.remarks.warn(text(
         uses.outputs[0], more > 0 ? text(" (and ", more, " more)") : "", " is exactly ", value,
-        " in ", name_rows({uses.rows.begin(), uses.rows.end()}),
+        " in ", problem.named({uses.rows.begin(), uses.rows.end()}),
         ", which looks like a code for a failed run, yet is fitted as a ",
         "result. If it is one, leave those rows out (--failed ", value, " on the command line)"));
     problem.remarks.names_rows = true;

@@ -93,16 +93,19 @@ void require_plain(const ModelOptions& options, const Method& method) {
 }
 
 Problem prepare_with_kinds(const Array& x, const Array& y, const Array& gradients,
-                           const ModelOptions& options, Method method, const Context& context) {
+                           const ModelOptions& options, Method method, const Context& context,
+                           const Excerpt* excerpt) {
   if (!method.is_general) require_plain(options, method);
   require_data(x, y, gradients, options.labels);
   Labels labels = with_default_names(options.labels, x.cols(), y.cols());
-  const Frame plain = Frame::of(x, y, labels.complex, method.centred);
+  const Array& all = excerpt != nullptr ? excerpt->all_x : x;
+  const Frame plain = Frame::of(all, y, labels.complex, method.centred);
   auto frame = std::make_shared<Frame>(plain.bounds(), plain.active(), plain.offset(),
-                                       plain.scale(), kinds_of(x, options, labels));
+                                       plain.scale(), kinds_of(all, options, labels));
   const bool has_noise = options.run_noise.rows() > 0 || options.run_noise.cols() > 0;
   method.expects_noise = method.expects_noise || has_noise;
-  Problem problem = prepare(x, y, gradients, labels, method, context, std::move(frame));
+  Problem problem = prepare(x, y, gradients, labels, method, context, std::move(frame),
+                            excerpt != nullptr ? excerpt->rows : Indices());
   if (has_noise) add_run_noise(problem, options.run_noise);
   return problem;
 }

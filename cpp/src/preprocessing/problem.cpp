@@ -54,7 +54,7 @@ void remark_on_repeats(Problem& problem, const Samples& rows) {
   Index listed = 0, sites_in_conflict = 0;
   for (const auto& [site, group] : repeated) {
     if (listed++ < most_listed) {
-      problem.remarks.note("merged " + name_rows(group) +
+      problem.remarks.note("merged " + problem.named(group) +
                            ", which repeat one point, into their mean");
     }
     if (scatter(group, every).cwiseAbs().maxCoeff() > least_conflict) {
@@ -68,11 +68,16 @@ void remark_on_repeats(Problem& problem, const Samples& rows) {
   if (in_conflict.empty()) return;
   if (sites_in_conflict >= sites_that_show_noise) keep_as_noise(problem, scatter);
   (problem.method.expects_noise ? problem.remarks.notes : problem.remarks.warnings)
-      .push_back(text("repeated points have different values (", name_rows(in_conflict),
+      .push_back(text("repeated points have different values (", problem.named(in_conflict),
                       "); they are treated as replicates, and their mean is used"));
 }
 
 }  // namespace
+
+std::string Problem::named(Indices rows) const {
+  for (Index& row : rows) row = row_numbers.empty() ? row : row_numbers[row];
+  return name_rows(rows);
+}
 
 void require_data(const Array& x, const Array& y, const Array& gradients, const Labels& labels) {
   require(x.rows() > 0, "x has no rows; a model needs at least one sample");
@@ -137,10 +142,12 @@ Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, cons
 }
 
 Problem prepare(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
-                const Method& method, const Context& context, std::shared_ptr<const Frame> frame) {
+                const Method& method, const Context& context, std::shared_ptr<const Frame> frame,
+                const Indices& row_numbers) {
   require_data(x, y, gradients, labels);
   if (!frame) frame = std::make_shared<Frame>(Frame::of(x, y, labels.complex, method.centred));
   Problem problem{x, y, method, with_default_names(labels, x.cols(), y.cols()), {}, {}, {}, {}};
+  problem.row_numbers = row_numbers;
   const Samples rows = scaled_rows(x, y, gradients, problem.labels, frame);
   problem.site_of_row = find_sites(rows.x, context);
   problem.samples = merge_sites(rows, problem.site_of_row);

@@ -33,6 +33,11 @@ struct Problem {
   Vector replicate_variance;
   Remarks remarks;
   Plan plan{};
+  /// If these are only some of the user's rows, the number of each; else empty.
+  Indices row_numbers{};
+
+  /// As `name_rows`, by the user's numbers.
+  std::string named(Indices rows) const;
 };
 
 /// Refuses data that no model can take. `gradients` may be empty.
@@ -48,7 +53,7 @@ Samples scaled_rows(const Array& x, const Array& y, const Array& gradients, cons
 /// Without a `frame`, the data's own is used.
 Problem prepare(const Array& x, const Array& y, const Array& gradients, const Labels& labels,
                 const Method& method, const Context& context,
-                std::shared_ptr<const Frame> frame = nullptr);
+                std::shared_ptr<const Frame> frame = nullptr, const Indices& row_numbers = {});
 
 /// Makes the problem's validation plan. `groups` is empty, or has a label for each row.
 void add_plan(Problem& problem, const Indices& groups, const Context& context);

@@ -56,7 +56,7 @@ class Slicer:
         """On a common scale, so that their slopes compare."""
         drawn = [self._marks(output, axis) for axis in axes]
         heights = np.concatenate([self._heights(output, axis) for axis in axes])
-        limits = (float(heights.min()), float(heights.max())) if len(heights) else None
+        limits = (float(np.nanmin(heights)), float(np.nanmax(heights))) if len(heights) else None
         name, inputs = self._model.output_names[output], self._model.input_names
         title = "The model and its runs" if len(inputs) == 1 else ""
         return [
@@ -80,7 +80,7 @@ class Slicer:
             )
         return point
 
-    def _line(self, axis: int) -> tuple[Floats, Values, Floats | None, Values]:
+    def _line(self, axis: int, output: int) -> tuple[Floats, Values, Floats | None, Values]:
         if axis not in self._lines:
             model, count = self._model, LONE_STEPS if self._varies.sum() == 1 else STEPS
             whole = np.linspace(self._box.low[axis], self._box.high[axis], count)
@@ -89,15 +89,16 @@ class Slicer:
             points = np.tile(self._centre, (count, 1))
             points[:, axis] = steps
             std = model.std(points).reshape(count, -1) if model.has_std else None
-            self._lines[axis] = steps, model(points).reshape(count, -1), std, model.outside(points)
-        return self._lines[axis]
+            self._lines[axis] = steps, model(points).reshape(count, -1), std, points
+        steps, values, std, points = self._lines[axis]
+        return steps, values, std, self._model.outside(points, [output])
 
     def _passes_through_runs(self, axis: int) -> bool:
         return not np.delete(self._varies, axis).any()
 
     def _heights(self, output: int, axis: int) -> Floats:
         """What the scale must hold; extrapolation may leave the frame."""
-        _, values, std, outside = self._line(axis)
+        _, values, std, outside = self._line(axis, output)
         inside = ~outside if not outside.all() else outside
         margin = 0 if std is None else 2 * std[inside, output]
         curves = [part for part, _, _ in parts(values[inside, output])]
@@ -108,7 +109,7 @@ class Slicer:
 
     def _level_marks(self, output: int, axis: int) -> list[Mark]:
         """A step for each level, with nothing between them."""
-        _, values, std, outside = self._line(axis)
+        _, values, std, outside = self._line(axis, output)
         marks = []
         for heights, colour, legend in parts(values[:, output]):
             for place, height in enumerate(heights):
@@ -120,7 +121,7 @@ class Slicer:
         return marks
 
     def _curve_marks(self, output: int, axis: int) -> list[Mark]:
-        steps, values, std, outside = self._line(axis)
+        steps, values, std, outside = self._line(axis, output)
         # The dashes overlap the line by one step, so that no gap opens between them.
         dashed = np.convolve(outside, np.ones(3), "same") > 0
         marks = []
@@ -142,7 +143,7 @@ class Slicer:
                 x = np.searchsorted(box.levels[axis], x).astype(float)
             elif axis in box.periods:
                 x = box.low[axis] + (x - box.low[axis]) % box.periods[axis]
-            rows = np.arange(0, len(x), 1 + len(x) // MOST_POINTS)
+            rows = np.flatnonzero(~np.isnan(y))[:: 1 + len(x) // MOST_POINTS]
             names = [f"row {row}" for row in rows]
             marks += [Mark("points", x[rows], v[rows], c, names=names) for v, c, _ in parts(y)]
         return marks

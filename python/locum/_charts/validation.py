@@ -31,9 +31,9 @@ def data_of(model: Model) -> tuple[Values, Values]:
 def row_errors(model: Model) -> Floats:
     """Each row's RMS residual over the outputs, in their standard deviations."""
     y, residuals = data_of(model)
-    spread = y.std(axis=0)
+    spread = np.nanstd(y, axis=0)
     scaled = np.abs(residuals) / np.where(spread > 0, spread, 1)
-    return np.asarray(np.sqrt(np.mean(scaled**2, axis=1)))
+    return np.asarray(np.sqrt(np.mean(scaled**2, axis=1, where=~np.isnan(y))))
 
 
 def _rows_to_draw(misses: Floats) -> NDArray[np.intp]:
@@ -71,7 +71,7 @@ def _level(rows: int) -> Mark:
 def parity(model: Model, output: int) -> Chart:
     y, residuals = (values[:, output] for values in data_of(model))
     every = np.concatenate([part for part, _, _ in parts(y)])
-    ends = np.array([every.min(), every.max()])
+    ends = np.array([np.nanmin(every), np.nanmax(every)])
     error = percent(np.atleast_1d(model.report.relative_error)[output])
     runs = _runs(model, y, y - residuals, np.abs(residuals), labelled=False)
     return Chart(

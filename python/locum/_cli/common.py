@@ -81,12 +81,17 @@ def choose_runs(table: _tables.Table, options: argparse.Namespace) -> _tables.Ru
     inputs = None if options.inputs is None else _tables.split_names(options.inputs, table)
     outputs = _tables.split_names(options.outputs, table)
     categorical = categorical_names(table, options)
+    partial = getattr(options, "partial", False)
     groups = group_columns(table, getattr(options, "groups", None))
     aside = noise_columns(table, options) + [i for i in groups if holds_text(table, i)]
-    runs = _tables.select_runs(table, outputs, inputs, options.gradients, aside, categorical)
+    runs = _tables.select_runs(
+        table, outputs, inputs, options.gradients, aside, categorical, partial=partial
+    )
     if labels := mere_labels(table, groups, runs):
         aside += labels
-        runs = _tables.select_runs(table, outputs, inputs, options.gradients, aside, categorical)
+        runs = _tables.select_runs(
+            table, outputs, inputs, options.gradients, aside, categorical, partial=partial
+        )
     return runs
 
 

@@ -23,7 +23,9 @@ def read_levels(table: _tables.Table, options: argparse.Namespace) -> list[Level
     others = [open_table(path, options) for path in options.coarse]
     if _tables.sweep_column(table) is None:
         *patterns, finest = _gradient_patterns([*others, table], options.gradients)
-        runs = choose_runs(table, argparse.Namespace(**vars(options) | {"gradients": finest}))
+        # Co-kriging needs every output of a run.
+        chosen = {"gradients": finest, "partial": not others}
+        runs = choose_runs(table, argparse.Namespace(**vars(options) | chosen))
         coarse = [_runs_like(runs, *own) for own in zip(others, patterns, strict=True)]
         levels: list[Level] = [_tables.join_parts(level) for level in (*coarse, runs)]
     else:

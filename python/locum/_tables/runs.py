@@ -1,5 +1,6 @@
 """Choose the inputs, outputs and gradients of a table."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,15 @@ from numpy.typing import NDArray
 
 from .._arrays import Values
 from .._levels import Categories
-from .categories import known_points, note_categories, read_inputs, read_points, resolving_conflicts
+from .categories import (
+    holds_text,
+    known_points,
+    level_names,
+    note_categories,
+    read_inputs,
+    read_points,
+    resolving_conflicts,
+)
 from .columns import note_columns, note_failures, numbers, remaining_inputs, require_whole_rows
 from .gradients import Derivatives, find_derivatives, find_lookalikes, number_inputs
 from .names import Names
@@ -35,6 +44,8 @@ def select_runs(
     gradients: str | None = None,
     aside: Sequence[int] = (),
     categorical: Sequence[str] = (),
+    *,
+    partial: bool = False,
 ) -> Runs:
     """The runs of a table, less the failed ones.
 
@@ -42,6 +53,7 @@ def select_runs(
     pattern with {output} and one of {input} and {index}. The columns `aside` are not inputs unless
     `inputs` names them. The `categorical` columns are inputs and categories. So is a text column
     that `inputs` names or, if that is None, without which runs would conflict.
+    With `partial`, a run that lacks only some outputs is kept.
     """
     names = Names(table)
     y_columns = names.select(outputs, "--outputs")
@@ -61,6 +73,8 @@ def select_runs(
     y = np.full((len(every), len(y_columns)), np.nan)
     y[~coded] = numbers(table, every[~coded], y_columns, gaps=True)
     failed = np.isnan(y).any(axis=1)
+    if partial and not np.isnan(y).all(axis=0).any():
+        failed &= ~_partly_usable(table, y, x_columns, y_columns)
     if failed.all() and coded.any():
         raise ValueError(f"{table.source}: no run is left once those with --failed values are out")
     if failed.all():
@@ -156,6 +170,24 @@ def with_needed_text(
     columns = sorted([*inputs, *needed])
     _, remarks = remaining_inputs(table, {*taken, *columns} - {*numeric})
     return columns, remarks + notes
+
+
+def _partly_usable(
+    table: Table, y: Floats, inputs: list[int], outputs: list[int]
+) -> NDArray[np.bool_]:
+    """Which rows are whole, with all their inputs and some output (both parts, if complex)."""
+    known: dict[str, NDArray[np.bool_]] = {}
+    for column, values in zip(outputs, y.T, strict=True):
+        name = re.sub("^(re|im)_", "re_", table.names[column], flags=re.IGNORECASE)
+        known[name] = known.get(name, True) & ~np.isnan(values)
+    usable = np.array(np.any(list(known.values()), axis=0))
+    for column in inputs:
+        if holds_text(table, column):
+            usable &= np.array([name is not None for name in level_names(table, column)])
+        else:
+            usable &= np.isfinite(table.values[:, column])
+    usable[list(table.short_rows)] = False
+    return usable
 
 
 def _coded_failures(table: Table, outputs: list[int]) -> tuple[NDArray[np.bool_], list[str]]:
