@@ -45,7 +45,7 @@ Spacing thinned_spacing(const Samples& thinned, const Samples& held, bool smooth
   spec.smooths = smooths;
   const Fitted fitted = fit_multilevel(thinned, spec, context);
   return {held.y - fitted.surface(held.dimension()).values(held.x, context),
-          distances_to(KdTree(thinned.x), held.x, false, context)};
+          distances_to(thinned.x, KdTree(thinned.x), held.x, false, context)};
 }
 
 /// Moves a knot so that the curve covers the errors at its spacing. The first takes the noise
@@ -105,7 +105,7 @@ Fitted with_sparse_std(const Samples& samples, Fitted fitted, const Context& con
 
   KdTree tree(samples.x);
   std::vector<Spacing> spacings{
-      {fitted.residuals(held_sites, every), distances_to(tree, held.x, true, context)}};
+      {fitted.residuals(held_sites, every), distances_to(samples.x, tree, held.x, true, context)}};
   for (const Index size : thinned_sizes) {
     if (size > count(others)) continue;
     others.resize(size);

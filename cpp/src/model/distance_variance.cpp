@@ -13,6 +13,8 @@ namespace {
 constexpr double steepest_near_site = 4;
 /// Far from the sites, a prediction and the truth are like two unrelated values of unit spread.
 constexpr double far_variance = 2;
+/// Extrapolating a short way errs about as much as interpolating across this many times as far.
+constexpr double cost_of_one_side = 6;
 /// Levels interpolate only to within about its square root.
 constexpr double variance_at_site = 1e-20;
 
@@ -47,7 +49,7 @@ DistanceVariance::DistanceVariance(RowMatrix sites, KdTree tree, Curve curve)
 
 Matrix DistanceVariance::at(const RowMatrix& points, bool with_noise,
                             const Context& context) const {
-  return curve_.at(distances_to(tree_, points, false, context), with_noise);
+  return curve_.at(distances_to(sites_, tree_, points, false, context), with_noise);
 }
 
 void DistanceVariance::write(Writer& writer) const {
@@ -73,17 +75,27 @@ std::shared_ptr<const DistanceVariance> DistanceVariance::read(Reader& reader, I
   return std::make_shared<DistanceVariance>(sites, KdTree(sites), std::move(curve));
 }
 
-Vector distances_to(const KdTree& tree, const RowMatrix& points, bool are_sites,
-                    const Context& context) {
-  const Index first = are_sites ? 1 : 0, around = 2 * (points.cols() + 1);
+Vector distances_to(const RowMatrix& sites, const KdTree& tree, const RowMatrix& points,
+                    bool are_sites, const Context& context) {
+  const Index first = are_sites ? 1 : 0, around = 6 * points.cols();
   Vector distances = Vector::Constant(points.rows(), infinity);
   context.parallel_for(points.rows(), 300 * real(around), [&](Index begin, Index end) {
+    Eigen::RowVectorXd pull(points.cols());
     for (Index i = begin; i < end; ++i) {
       const std::vector<Neighbour> near = tree.nearest(points.row(i).data(), first + around);
       if (count(near) <= first) continue;
-      double squares = 0;
-      for (Index j = first; j < count(near); ++j) squares += near[j].squared_distance;
-      distances[i] = std::pow(near[first].squared_distance * squares / real(around), 0.25);
+      double squares = 0, weights = 0;
+      pull.setZero();
+      for (Index j = first; j < count(near); ++j) {
+        // 0 for the furthest, so that nothing jumps when another takes its place.
+        const double weight = near.back().squared_distance - near[j].squared_distance;
+        squares += near[j].squared_distance;
+        weights += weight;
+        pull += weight * (sites.row(near[j].row) - points.row(i));
+      }
+      const double aside = weights > 0 ? pull.norm() / weights : 0;
+      const double reach = std::sqrt(squares / real(around)) + cost_of_one_side * aside;
+      distances[i] = std::sqrt(std::sqrt(near[first].squared_distance) * reach);
     }
   });
   return distances;

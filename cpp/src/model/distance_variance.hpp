@@ -38,10 +38,11 @@ class DistanceVariance {
   Curve curve_;
 };
 
-/// The geometric mean of each point's distance to the nearest site and its RMS distance to enough
-/// sites to surround it. That is continuous, 0 at a site, and larger where sites are sparse. With
-/// `are_sites`, each point leaves itself out.
-Vector distances_to(const KdTree& tree, const RowMatrix& points, bool are_sites,
-                    const Context& context);
+/// The geometric mean of each point's distance to the nearest site and its reach to enough sites to
+/// surround it, which is longer if they lie to one side. That is continuous, 0 at a site, and
+/// larger where sites are sparse or the fit extrapolates. With `are_sites`, each point leaves
+/// itself out. `tree` holds the `sites`.
+Vector distances_to(const RowMatrix& sites, const KdTree& tree, const RowMatrix& points,
+                    bool are_sites, const Context& context);
 
 }  // namespace locum::detail
