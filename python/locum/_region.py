@@ -68,10 +68,12 @@ class DataRegion:
     """
 
     def __init__(self, model: Model, outputs: list[int] | None = None) -> None:
-        self.model, self.outputs, self.box = model, outputs, box_of(model)
+        self.model, self.box = model, box_of(model)
         known = ~np.isnan(model.report.y.reshape(len(model.report.x), -1))
         counts = known[:, outputs or slice(None)].sum(axis=1)
         self.runs = self.box.unit(model.report.x[counts == counts.max()])
+        # Only where some are missing do the outputs' regions differ.
+        self._of_outputs = () if known.all() else (outputs,)
         self.centre = self.runs.mean(axis=0)
         is_range = self.box.high > self.box.low
         is_range[list(self.box.levels)] = False
@@ -92,7 +94,7 @@ class DataRegion:
         return flat
 
     def outside(self, u: Floats) -> NDArray[np.bool_]:
-        return self.model.outside(self.box.point(u, clip=False), self.outputs)
+        return self.model.outside(self.box.point(u, clip=False), *self._of_outputs)
 
     def flatten(self, u: Floats) -> Floats:
         """The points moved onto the data's subspace, and kept within the cube."""

@@ -140,9 +140,10 @@ def power_law():
 
 
 def kinked_sum(with_gradients):
-    x = uniform(25 if with_gradients else 90, 5)
-    bent = np.hypot(x - 0.4, 0.1)
-    return locum.fit(x, bent.sum(axis=1), (x - 0.4) / bent if with_gradients else None)
+    x, more = uniform(90, 5), uniform(3, 5, seed=2)
+    model = locum.fit(x, np.hypot(x - 0.4, 0.1).sum(axis=1))
+    bent = np.hypot(more - 0.4, 0.1)
+    return model.updated(more, bent.sum(axis=1), (more - 0.4) / bent) if with_gradients else model
 
 
 def few_active():
@@ -161,7 +162,7 @@ def of_kinds():
 MAPPED = {
     "warped": (power_law, "_features[]"),
     "blended": (lambda: kinked_sum(False), "_shares[]"),
-    "blended_slopes": (lambda: kinked_sum(True), "_shares[]"),
+    "blended_slopes": (lambda: kinked_sum(True), "_slopes[]"),
     "active": (few_active, "_features[]"),
     "kinds": (of_kinds, "_values[]"),
 }

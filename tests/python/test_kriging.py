@@ -192,6 +192,7 @@ def test_a_seventeenth_unrelated_output_changes_nothing(make):
     x, q = uniform(120, 6), uniform(200, 6, seed=1)
     model = make(x, unrelated(x, 17))
     assert not any("principal components" in note for note in model.report.notes)
+    assert "y16/kernel" in model.report.hyperparameters
     assert model.has_std and relative_error(model(q), unrelated(q, 17)) < 1e-3
 
 

@@ -37,7 +37,7 @@ def ridge(x):
 
 
 def sweep(x):
-    t = np.linspace(0, 1, 40)
+    t = np.linspace(0.1, 1, 200)
     return np.exp(-((t - 0.2 - 0.6 * x[:, :1]) ** 2) / 0.003) * (1 + x[:, 1:2]) + x[:, 2:] * t, None
 
 

@@ -82,20 +82,50 @@ bool gains_alone(const Samples& samples, const Fitted& reduced, double needed, c
   return std::cbrt(middle * ends[0] * ends[1]) > needed;
 }
 
-Fitted fit_set(const Samples& samples, bool are_related, const Fitter& fitter, const Fitter& quick,
-               const Context& context) {
+/// A fit of some columns.
+struct Piece {
+  Indices columns;
+  Fitted fitted;
+};
+
+/// Each output's own fit. Any that are far worse than in the `reduced` fit are reduced again.
+std::vector<Piece> fit_apart(const Samples& samples, const Fitted& reduced, const Fitter& fitter,
+                             const Fitter& quick, const Context& context) {
+  // Beyond the scatter of cross-validation.
+  constexpr double clearly_worse = 2;
+  const std::vector<Indices> outputs = samples.each_output();
+  std::vector<Fitted> fits = context.tasks(
+      count(outputs), task_bytes(samples),
+      [&](Index j, const Context& stage) { return fitter(samples.columns(outputs[j]), stage); });
+  std::vector<Piece> pieces;
+  Indices worse;
+  for (Index j = 0; j < count(outputs); ++j) {
+    if (fits[j].error() > clearly_worse * known_rms(reduced.residuals(every, outputs[j]))) {
+      worse.insert(worse.end(), outputs[j].begin(), outputs[j].end());
+    } else {
+      pieces.push_back({outputs[j], std::move(fits[j])});
+    }
+  }
+  if (!worse.empty())
+    pieces.push_back({worse, fit_reduced(samples.columns(worse), quick, context.stage(1, 1))});
+  return pieces;
+}
+
+std::vector<Piece> fit_set(const Samples& samples, bool are_related, const Fitter& fitter,
+                           const Fitter& quick, const Context& context) {
   // Unrelated outputs stay together only if nothing is gained, as when they are noise.
   constexpr double gain_beyond_chance = 1.25;
-  const std::vector<Indices> outputs = samples.each_output();
-  if (count(outputs) <= few_outputs) return fit_groups(samples, outputs, fitter, context);
+  const Index outputs = count(samples.each_output());
   // Related ones must gain in proportion to the cost, which asks nothing just past `few_outputs`.
-  const double cost = real(count(outputs)) / real(few_outputs);
+  const double cost = real(outputs) / real(few_outputs);
   const double needed = are_related ? cost : std::min(cost, gain_beyond_chance);
-  const double share = are_related ? 0.8 : 0.2;
+  // Of the progress, by whether the outputs are likely to stay together.
+  const double share = are_related && outputs > few_outputs ? 0.8 : 0.2;
   Fitted reduced = fit_reduced(samples, quick, context.stage(0, 0.8 * share));
-  if (!gains_alone(samples, reduced, needed, quick, context.stage(0.8 * share, share)))
-    return reduced;
-  return fit_groups(samples, outputs, fitter, context.stage(share, 1));
+  if (outputs > few_outputs &&
+      !gains_alone(samples, reduced, needed, quick, context.stage(0.8 * share, share)))
+    return {{sequence(0, samples.outputs()), std::move(reduced)}};
+  return fit_apart(samples, reduced, fitter, quick, context.stage(share, 1));
 }
 
 }  // namespace
@@ -111,12 +141,9 @@ Fitted fit_outputs(const Samples& samples, const Fitter& fitter, const Context& 
   std::vector<Indices> groups;
   std::vector<bool> related;
   const auto add = [&](const Indices& columns, bool are_related) {
-    const Index parts = samples.complex ? 2 : 1;
-    const Index width = count(columns) > parts * few_outputs ? count(columns) : parts;
-    for (Index first = 0; first < count(columns); first += width) {
-      groups.emplace_back(columns.begin() + first, columns.begin() + first + width);
-      related.push_back(are_related);
-    }
+    if (columns.empty()) return;
+    groups.push_back(columns);
+    related.push_back(are_related);
   };
   for (const Indices& alike : samples.by_known_gradients()) {
     const std::vector<bool> twinned = twinned_columns(samples.columns(alike), context);
@@ -125,12 +152,21 @@ Fitted fit_outputs(const Samples& samples, const Fitter& fitter, const Context& 
     add(lone, false);
     add(rest, true);
   }
-  const std::vector<Fitted> fits =
+  std::vector<std::vector<Piece>> sets =
       context.tasks(count(groups), task_bytes(samples), [&](Index g, const Context& stage) {
         return fit_set(samples.columns(groups[g]), related[g], fitter, quick ? quick : fitter,
                        stage);
       });
-  return join_outputs(samples, groups, fits);
+  std::vector<Indices> columns;
+  std::vector<Fitted> fits;
+  for (Index g = 0; g < count(groups); ++g) {
+    for (Piece& piece : sets[g]) {
+      for (Index& column : piece.columns) column = groups[g][column];
+      columns.push_back(std::move(piece.columns));
+      fits.push_back(std::move(piece.fitted));
+    }
+  }
+  return join_outputs(samples, columns, fits);
 }
 
 }  // namespace locum::detail
