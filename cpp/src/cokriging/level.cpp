@@ -192,7 +192,7 @@ Fitted fit_alone(const Samples& samples, const KrigingOptions& options, const Co
   return fit_varying(
       samples,
       [&](const Samples& varying, const Context& stage) {
-        return fit_outputs(varying, fit_one, stage);
+        return fit_related_outputs(varying, fit_one, stage);
       },
       context);
 }

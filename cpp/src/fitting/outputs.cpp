@@ -130,6 +130,16 @@ std::vector<Piece> fit_set(const Samples& samples, bool are_related, const Fitte
 
 }  // namespace
 
+Fitted fit_related_outputs(const Samples& samples, const Fitter& fitter, const Context& context) {
+  const auto fit_alike = [&](const Samples& alike, const Context& stage) {
+    const std::vector<Indices> outputs = alike.each_output();
+    if (count(outputs) > few_outputs) return fit_reduced(alike, fitter, stage);
+    return fit_groups(alike, outputs, fitter, stage);
+  };
+  if (count(samples.each_output()) <= few_outputs) return fit_alike(samples, context);
+  return fit_groups(samples, samples.by_known_gradients(), fit_alike, context);
+}
+
 Fitted fit_outputs(const Samples& samples, const Fitter& fitter, const Context& context,
                    const Fitter& quick) {
   const std::vector<Indices> outputs = samples.each_output();

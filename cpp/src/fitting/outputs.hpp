@@ -14,4 +14,7 @@ inline constexpr Index few_outputs = 16;
 Fitted fit_outputs(const Samples& samples, const Fitter& fitter, const Context& context,
                    const Fitter& quick = {});
 
+/// The same, but many outputs are always reduced.
+Fitted fit_related_outputs(const Samples& samples, const Fitter& fitter, const Context& context);
+
 }  // namespace locum::detail
