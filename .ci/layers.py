@@ -18,8 +18,8 @@ LAYERS = [
     "preprocessing embedding",
     "fitting",
     "least_squares kriging",
-    "rbf cokriging file scales",
-    "fit",
+    "rbf file scales",
+    "fit cokriging",
     "sampling",
 ]
 

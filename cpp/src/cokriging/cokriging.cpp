@@ -118,7 +118,7 @@ Model make_cokriging(const std::vector<Level>& given, const CoKrigingOptions& op
     if (finest) kriging.noise = {0};
     fitted = l == 0 || problem.samples.dimension() == 0
                  ? fit_alone(problem.samples, kriging, stage)
-                 : add_level(fitted, problems[l - 1].samples, problem.samples, coupling,
+                 : add_level(fitted, problems[l - 1].samples, problem.samples, coupling, finest,
                              options.frequencies, kriging, gaps, stage);
     if (finest) {
       fitted.absorb(remarks);

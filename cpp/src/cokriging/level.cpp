@@ -12,12 +12,15 @@
 #include "fitting/outputs.hpp"
 #include "geometry/neighbours.hpp"
 #include "kriging/fitter.hpp"
+#include "scales/scaled_kriging.hpp"
 
 namespace locum::detail {
 namespace {
 
 /// ρ needs a point for the mean, one for itself, and one to judge it by.
 constexpr Index fewest_sites_for_rho = 3;
+/// Scales chosen on a few fine runs flatter their error, so they must win by this factor more.
+constexpr double margin_for_scales = 2;
 /// The joint form factorises all the levels at once, and each finer one some hundred times. These
 /// numbers of observations keep that to some seconds.
 constexpr Index most_joint_coarsest = 6000, most_joint_finer = 1000;
@@ -91,7 +94,8 @@ void carry_over(const std::vector<Component>& coarse, const RowMatrix& x, Fitted
 
 /// The fit of outputs that share a ρ, which is 0 if the coarse model does not clearly help.
 Fitted fit_with_coarse(const Samples& samples, const std::vector<Component>& coarse,
-                       Coupling coupling, const KrigingOptions& options, const Context& context) {
+                       Coupling coupling, bool is_finest, const KrigingOptions& options,
+                       const Context& context) {
   if (samples.size() < fewest_sites_for_rho) {
     Fitted fitted = fit_together(remainder(samples, coarse, 1, context), options, context);
     fitted.note("there are too few points to estimate rho, so it is 1");
@@ -105,8 +109,16 @@ Fitted fit_with_coarse(const Samples& samples, const std::vector<Component>& coa
   const bool carries = helped.rho != 0 && !coarse.empty();
   if (carries && coupling == Coupling::joint)
     helped = fit_jointly(samples, coarse, std::move(helped), options, context.stage(0.8, 1));
-  const double with = error_of(samples, helped), without = error_of(samples, alone);
-  const bool useful = with < allowance(samples) * without;
+  const double with = error_of(samples, helped);
+  double without = error_of(samples, alone);
+  bool useful = with < allowance(samples) * without;
+  // No finer level needs the finest on plain scales, so by itself it does as `Kriging` would.
+  if (is_finest && samples.each_output().size() == 1) {
+    alone = fit_on_best_scales(remainder(samples, {}, 0, context), options, context.stage(1, 1));
+    const double scaled = error_of(samples, alone);
+    if (with > margin_for_scales * allowance(samples) * scaled) useful = false;
+    if (!useful) without = scaled;
+  }
   Fitted& kept = useful ? helped : alone;
   if (!useful) {
     kept.note(text("the coarse model does not help (cross-validated error ", with, " with it, ",
@@ -198,7 +210,7 @@ Fitted fit_alone(const Samples& samples, const KrigingOptions& options, const Co
 }
 
 Fitted add_level(const Fitted& before, const Samples& coarse_samples, const Samples& samples,
-                 Coupling coupling, const std::vector<double>& frequencies,
+                 Coupling coupling, bool is_finest, const std::vector<double>& frequencies,
                  const KrigingOptions& options, std::vector<Component>& gaps,
                  const Context& context) {
   const Frame &frame = *samples.frame, &coarse_frame = *coarse_samples.frame;
@@ -230,7 +242,7 @@ Fitted add_level(const Fitted& before, const Samples& coarse_samples, const Samp
       count(groups), task_bytes(samples) + task_bytes(coarse_samples),
       [&](Index g, const Context& stage) {
         Fitted own = fit_with_coarse(helped.columns(groups[g]), of_outputs(carried, groups[g]),
-                                     coupling, options, stage);
+                                     coupling, is_finest, options, stage);
         own.set("rho", own.rho);
         add_shared_residuals(coarse_samples, own.rho * carried.residuals(every, groups[g]), samples,
                              own.residuals);

@@ -21,7 +21,7 @@ Fitted fit_alone(const Samples& samples, const KrigingOptions& options, const Co
 /// The fit of a level, given that of the level before, whose axes are among its own. `gaps`, which
 /// the designs of the levels before leave, are carried over to it.
 Fitted add_level(const Fitted& before, const Samples& coarse_samples, const Samples& samples,
-                 Coupling coupling, const std::vector<double>& frequencies,
+                 Coupling coupling, bool is_finest, const std::vector<double>& frequencies,
                  const KrigingOptions& options, std::vector<Component>& gaps,
                  const Context& context);
 

@@ -10,28 +10,11 @@
 #include "kriging/honesty.hpp"
 #include "kriging/rules.hpp"
 #include "scales/noise_field.hpp"
-#include "scales/scales.hpp"
+#include "scales/scaled_kriging.hpp"
 
 namespace locum {
 namespace detail {
 namespace {
-
-bool positive(const std::vector<double>& levels) {
-  return std::any_of(levels.begin(), levels.end(), [](double level) { return level > 0; });
-}
-
-/// Settings in the caller's units, and a kernel that the caller names, hold on the plain scales.
-Fitted fit_on_best_scales(const Samples& samples, const KrigingOptions& options,
-                          const Context& context) {
-  const bool is_free = options.length.empty() && !options.kernel && !options.separable &&
-                       !positive(options.noise) && !positive(options.gradient_noise) &&
-                       options.degree == 0;
-  const Scales scales = is_free
-                            ? safest_scales(likely_scales(samples, true, context.stage(0, 0.15)))
-                            : plain_scales(samples);
-  return scales.undone(
-      fit_kriging_with(scales.applied(samples), options, true, context.stage(0.15, 1)), samples);
-}
 
 /// The place among the caller's outputs of the one that these samples hold.
 Index output_number(const Samples& samples, const Labels& labels, Index outputs) {
@@ -45,23 +28,23 @@ Model make_kriging(const Array& x, const Array& y, const Array& gradients,
                   gradients.size() > 0);
   const bool is_plain =
       options.categorical.empty() && options.periodic.empty() && options.labels.levels.empty();
-  require(is_plain || (options.length.empty() && !positive(options.gradient_noise)),
+  require(is_plain || (options.length.empty() && !any_positive(options.gradient_noise)),
           "length and gradient_noise cannot be given with categorical or periodic inputs");
   require(options.noise.empty() || options.run_noise.size() == 0,
           "give noise or run_noise, not both");
-  const Method method{"kriging", options.degree >= 0, positive(options.noise), true, true};
+  const Method method{"kriging", options.degree >= 0, any_positive(options.noise), true, true};
   const auto fit_one = [&](const Samples& samples, const Context& stage) {
     KrigingOptions own = options;
 
     if (options.noise.size() > 1)
-      own.noise = {positive(options.noise)
+      own.noise = {any_positive(options.noise)
                        ? options.noise[output_number(samples, options.labels, y.cols())]
                        : 0};
     const auto fit = [&](const Samples& seen, const Context& inner) {
       return fit_on_best_scales(seen, own, inner);
     };
     // Settings by axis, and a product over axes, refer to the caller's inputs.
-    const bool axes_matter = !options.length.empty() || positive(options.gradient_noise) ||
+    const bool axes_matter = !options.length.empty() || any_positive(options.gradient_noise) ||
                              options.separable.value_or(false);
     if (options.gradient_noise.size() > 1 && !axes_matter) own.gradient_noise = {0};
     const auto learn = [&](const Samples& some, const Context& inner) {
@@ -75,7 +58,7 @@ Model make_kriging(const Array& x, const Array& y, const Array& gradients,
   };
   const auto fit_all = [&](const Samples& samples, const Context& stage) {
     // A noise level belongs to an output, not to a principal component.
-    if (positive(options.noise) || positive(options.gradient_noise)) {
+    if (any_positive(options.noise) || any_positive(options.gradient_noise)) {
       return fit_groups(samples, samples.each_output(), fit_one, stage);
     }
     return fit_outputs(samples, fit_one, stage);

@@ -204,8 +204,9 @@ inline constexpr Index sites_for_scales = 300, observations_for_scales = 400;
 inline constexpr double least_ratio_for_log = 1.5;
 /// A warp's t about its start, as a standard deviation, and its bounds: 13 decades.
 inline constexpr double warp_spread = 1.5, most_warp = 30;
-/// Warps are learnt if there are this many values for each.
-inline constexpr Index values_per_warp = 4;
+/// Warps are learnt if there are this many values for each, along axes with this many levels. On
+/// fewer, a warp puts a level where its neighbours predict it, which hides the error between them.
+inline constexpr Index values_per_warp = 4, levels_to_show_warp = 8;
 /// Levels are placed in at most so many dimensions, and start at least this far apart in each.
 inline constexpr Index latent_dimensions = 3;
 inline constexpr double latent_spread = 0.5;

@@ -81,6 +81,38 @@ Vector axis_factors(const Differences& pairs, Index sites) {
   return factors;
 }
 
+/// The samples in the logarithm of each input and output that keeps its sign. There the rule is
+/// exact for a power law, which over decades it otherwise overstates many times.
+Samples on_logarithms(Samples samples, const Indices& columns) {
+  // Replaces the values by logarithms of the same range, and returns the slope of that.
+  const auto to_logarithm = [](auto values, double zero) -> Vector {
+    const Eigen::ArrayXd own = values.array() - zero;
+    if (!((own > 0).all() || (own < 0).all())) return Vector::Ones(own.size());
+    const Eigen::ArrayXd logs = own.abs().log();
+    const double range = logs.maxCoeff() - logs.minCoeff();
+    if (!(range > 1e-6)) return Vector::Ones(own.size());
+    const double stretch = (own.maxCoeff() - own.minCoeff()) / range;
+    values = stretch * logs.matrix();
+    return stretch / own;
+  };
+  const std::vector<Axis> axes = samples.frame->axes();
+  for (Index k = 0; samples.has_own_axes && k < samples.dimension(); ++k) {
+    const Vector slopes = to_logarithm(samples.x.col(k), axes[k].zero);
+    for (const Index o : columns) samples.gradients[o].col(k).array() /= slopes.array();
+  }
+  for (const Index o : columns) {
+    const Vector slopes = to_logarithm(samples.y.col(o), samples.zero[o]);
+    samples.gradients[o] = slopes.asDiagonal() * samples.gradients[o];
+  }
+  return samples;
+}
+
+bool agree_closely(const Differences& pairs) {
+  constexpr double most_unexplained = 0.3;
+  return (pairs.changes - pairs.rises.rowwise().sum()).norm() <
+         most_unexplained * pairs.changes.norm();
+}
+
 }  // namespace
 
 GradientCheck check_gradients(const Samples& samples, const Indices& columns) {
@@ -100,6 +132,8 @@ GradientCheck check_gradients(const Samples& samples, const Indices& columns) {
     return (pairs.changes - product(pairs.rises, factors.cwiseInverse())).norm();
   };
   const Vector uniform = Vector::Constant(d, common);
+  if (common != 1 && agree_closely(differences(on_logarithms(samples, columns), columns, complete)))
+    return {Vector::Ones(d)};
   return {unexplained(by_axis) < 0.7 * unexplained(uniform) && (by_axis.array() != 1).any()
               ? by_axis
               : uniform};

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "kriging/reml.hpp"
 #include "kriging/rules.hpp"
+#include "validation/design.hpp"
 
 namespace locum::detail {
 namespace {
@@ -23,6 +25,7 @@ class MapObjective {
  public:
   MapObjective(const Samples& values, MapFit start, Learn learn, const Context& context)
       : values_(values), start_(std::move(start)), learn_(learn), context_(context) {
+    if (learn == Learn::warps) can_warp_ = axes_that_show_warps(values);
     for (const Feature& feature : start_.map.features) size_ += own_count(feature);
     size_ += 1 + start_.map.size();
   }
@@ -110,7 +113,8 @@ class MapObjective {
 
  private:
   Index own_count(const Feature& feature) const {
-    if (learn_ == Learn::warps) return feature.kind == Feature::warp ? 1 : 0;
+    if (learn_ == Learn::warps)
+      return feature.kind == Feature::warp && can_warp_[feature.axis] ? 1 : 0;
     return learn_ == Learn::levels ? feature.values.size() : 0;
   }
 
@@ -184,6 +188,7 @@ class MapObjective {
   MapFit start_;
   Learn learn_;
   const Context& context_;
+  std::vector<bool> can_warp_;
   Index size_ = 0;
 };
 
@@ -203,6 +208,19 @@ MapFit cold_start(const Samples& values, MapFit fit, const Context& context) {
 }
 
 }  // namespace
+
+std::vector<bool> axes_that_show_warps(const Samples& values) {
+  std::vector<bool> shows;
+  for (const auto column : values.x.colwise()) {
+    shows.push_back(count(std::set<double>(column.begin(), column.end())) >=
+                    rule::levels_to_show_warp);
+  }
+  // Levels with a little jitter are levels still.
+  for (const Partition& axis : Design(values.x).levels) {
+    if (axis.classes < rule::levels_to_show_warp) shows[axis.axes[0]] = false;
+  }
+  return shows;
+}
 
 MapFit tune_map(const Samples& values, MapFit start, Learn learn, const Context& context) {
   if (start.log_lengths.size() == 0) start = cold_start(values, std::move(start), context);

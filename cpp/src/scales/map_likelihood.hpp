@@ -27,6 +27,9 @@ struct MapFit {
 
 enum class Learn : int { nothing, lengths, warps, levels };
 
+/// By axis, whether it has enough distinct values for a warp to be learnt.
+std::vector<bool> axes_that_show_warps(const Samples& values);
+
 /// The best fit near `start`. Warps and levels are learnt together with the lengths.
 MapFit tune_map(const Samples& values, MapFit start, Learn learn, const Context& context);
 

@@ -57,7 +57,8 @@ class ScaleSearch {
       : samples_(samples),
         thorough_(thorough),
         context_(context),
-        rows_(some_of(samples.size(), rule::sites_for_scales)) {
+        rows_(some_of(samples.size(), rule::sites_for_scales)),
+        can_warp_(axes_that_show_warps(samples.rows(rows_))) {
     if (thorough) transforms_ = promising_transforms(samples);
     // Beside gradients, a transform alone is dear to judge and seldom worth it in large data.
     if (samples.has_gradients() && samples.observations() > rule::observations_for_three &&
@@ -172,8 +173,9 @@ class ScaleSearch {
     if (learn == Learn::warps) {
       trial.has_free_warps = true;
       const std::vector<Feature>& features = trial.fit.map.features;
-      trial.learnt += std::count_if(features.begin(), features.end(),
-                                    [](const Feature& f) { return f.kind == Feature::warp; });
+      trial.learnt += std::count_if(features.begin(), features.end(), [&](const Feature& f) {
+        return f.kind == Feature::warp && can_warp_[f.axis];
+      });
     }
     return judged(std::move(trial));
   }
@@ -200,7 +202,7 @@ class ScaleSearch {
       add(judged(trial));
     }
     if (!learns && count(rows_) < rule::values_per_warp * best.fit.map.size()) return;
-    if (!thorough_) return;
+    if (!thorough_ || std::count(can_warp_.begin(), can_warp_.end(), true) == 0) return;
     Trial warped = tuned(best, Learn::warps);
     // Its cost has lost the charge for what was learnt before.
     if (!samples_.has_gradients()) warped.cost += rule::charge_per_length * real(best.learnt);
@@ -211,6 +213,7 @@ class ScaleSearch {
   bool thorough_;
   const Context& context_;
   Indices rows_;
+  std::vector<bool> can_warp_;
   std::vector<Transform> transforms_;
 };
 
