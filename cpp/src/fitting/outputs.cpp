@@ -57,8 +57,9 @@ Fitted fit_reduced(const Samples& samples, const Fitter& fitter, const Context& 
 /// the one with its median error and, unless that settles it, a better and a worse one.
 bool gains_alone(const Samples& samples, const Fitted& reduced, double needed, const Fitter& quick,
                  const Context& context) {
-  // In standard deviations: no gain below this is worth more fits.
-  constexpr double exact_enough = 1e-6;
+  // In standard deviations: no gain below this is worth more fits. It rises steeply with what
+  // they cost, so that a sweep of hundreds stays reduced unless it errs by some percent.
+  const double exact_enough = 1e-6 * std::pow(needed, 3);
   // One output's gain may be this far from the usual.
   constexpr double scatter_of_gain = 2;
   std::vector<std::pair<double, Indices>> ranked;
