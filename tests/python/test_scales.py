@@ -154,3 +154,11 @@ def test_units_do_not_choose_directions_that_the_gradients_leave_open():
     other = locum.Kriging(x * units + 3, y, gradients / units, kernel="matern52")
     assert given.report.hyperparameters["metric"] == "rotated"
     assert relative_error(other(q * units + 3), given(q)) < 1e-3
+
+
+def test_kriging_drops_a_logarithm_that_predicts_worse():
+    """Values near zero make the logarithm likely, and its errors at the large ones wild."""
+    x, q = uniform(25, 2), uniform(300, 2, seed=1)
+    for shift in np.linspace(0.1, 0.9, 5):
+        dip = formula(lambda p, shift=shift: (p[0] - shift) ** 2 * (1 + p[1]) + 1e-7, 2)
+        assert relative_error(locum.Kriging(x, dip(x), noise=0)(q), dip(q)) < 0.05

@@ -136,19 +136,27 @@ class Estimator {
     return own;
   }
 
-  /// The variance of the model over an input's levels. That can vanish at a few levels by chance,
-  /// so it is averaged with an equal share of the whole variance.
+  /// The variance of the model over an input's levels, or along its whole range if that is more.
+  /// It can vanish by chance, so it is averaged with an equal share of the whole variance.
   Squares effect(const Reference& levels) const {
-    const Indices points = some_of(levels.observations.x.rows(), most_line_points);
+    const Vector at =
+        levels.observations.x(some_of(levels.observations.x.rows(), most_line_points), 0);
+    const Vector between = Vector::LinSpaced(most_line_points, at.minCoeff(), at.maxCoeff());
+    const Squares own =
+        variance_along(levels.axes[0], at).max(variance_along(levels.axes[0], between));
+    return (own + variance_ / real(samples_.dimension())) / 2;
+  }
+
+  Squares variance_along(Index axis, const Vector& places) const {
     const Indices lines = some_of(samples_.size(), effect_lines);
     Squares total = Squares::Zero(samples_.outputs());
     for (const Index site : lines) {
-      RowMatrix line = samples_.x.row(site).replicate(count(points), 1);
-      line.col(levels.axes[0]) = levels.observations.x(points, 0);
+      RowMatrix line = samples_.x.row(site).replicate(places.size(), 1);
+      line.col(axis) = places;
       const Matrix values = own_level_.values(line, context_);
       total += column_squares(values.rowwise() - values.colwise().mean());
     }
-    return (total / real(count(lines)) + variance_ / real(samples_.dimension())) / 2;
+    return total / real(count(lines));
   }
 
   const Samples& samples_;

@@ -226,9 +226,9 @@ inline constexpr double sites_to_trust_validation = 20;
 // ---- Noise that varies.
 
 /// It is learnt from at least so many replicated sites, and kept if it explains this share of the
-/// variance of their log variances.
+/// variance of their log variances, beyond the last over their number, which chance can give.
 inline constexpr Index fewest_replicated_sites = 8, most_replicated_sites = 600;
-inline constexpr double least_explained_noise = 0.1;
+inline constexpr double least_explained_noise = 0.1, explained_by_chance = 6;
 
 // ---- The automatic fit.
 

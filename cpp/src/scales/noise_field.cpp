@@ -66,13 +66,18 @@ std::shared_ptr<const Expansion> krige(const Samples& samples, const LogVariance
   logs.y.array() -= logs.y.mean();
   const double spread = known_rms(logs.y);
   if (!(spread > rule::error_that_matters)) return nullptr;
+  // As in Bartlett's test, they must scatter more than one level of noise would make them: by two
+  // standard errors of a variance, which for these long-tailed logarithms are about 4 / √n of it.
+  if (!known.doubts.empty() && square(spread) < logs.noise.mean() * (1 + 4 / std::sqrt(real(n))))
+    return nullptr;
   logs.y /= spread;
   KrigingSpec spec;
   spec.kernel = Kernel::matern52;
   spec.separable = false;
   const Fitted fitted =
       solve_kriging(logs, spec, search_forms(logs, spec, context).front(), context);
-  if (!(square(fitted.error()) < 1 - rule::least_explained_noise)) return nullptr;
+  const double needed = rule::least_explained_noise + rule::explained_by_chance / real(n);
+  if (!(square(fitted.error()) < 1 - needed)) return nullptr;
 
   const Expansion& field = *fitted.components[0].expansion();
   Trend trend = field.trend();

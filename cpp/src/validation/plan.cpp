@@ -19,7 +19,8 @@ constexpr double most_length_in_gaps = 20;
 constexpr Index most_reference_observations = 600;
 /// With up to this many values and derivatives along an input, a level may be well predicted by
 /// chance, so the typical error is a floor, or with the most a share of it. Where no level can be
-/// left out, responses scatter widely about the typical one, and the report leans high.
+/// left out, responses scatter widely about the typical one, and the report leans high; twice over
+/// with derivatives, which square how steeply the error grows with the number of waves.
 constexpr Index few_conditions = 4;
 constexpr double floor_share = 0.6, unmeasured_share = 1.5;
 /// With derivatives, errors fall at least one order faster than the reference's smoothness allows.
@@ -159,7 +160,8 @@ class Planner {
     if (gap.holdout && conditions > few_conditions) return;
     gap.typical_error =
         std::sqrt(reference(axis, Kernel::gaussian, usual_length).variance) *
-        (gap.holdout ? (conditions < few_conditions ? 1 : floor_share) : unmeasured_share);
+        (gap.holdout ? (conditions < few_conditions ? 1 : floor_share)
+                     : std::pow(unmeasured_share, has_derivative_[axis.axes[0]] ? 2 : 1));
   }
 
   /// Each point counts by the share of the region that is nearest to it, and is left out with all
