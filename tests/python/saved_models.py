@@ -117,7 +117,7 @@ DENSE = {
     "polynomial": lambda: locum.Polynomial(*data(40)[:2], degree=3),
     "fit_subspace": subspace,
     "fit_logarithm": lambda: transformed("logarithm", lambda s: -np.exp(5 * s)),
-    "fit_square_root": lambda: transformed("square root", lambda s: (np.exp(2 * s) - 0.9) ** 2),
+    "fit_square_root": lambda: transformed("square root", lambda s: (s + 0.01) ** 2),
 }
 SEARCHING = {
     "rbf_sparse": lambda: locum.Rbf(*data(1200, 2)[:2], kernel="wendland_c2", length=WIDTH[:2] / 9),
