@@ -162,3 +162,14 @@ def test_kriging_drops_a_logarithm_that_predicts_worse():
     for shift in np.linspace(0.1, 0.9, 5):
         dip = formula(lambda p, shift=shift: (p[0] - shift) ** 2 * (1 + p[1]) + 1e-7, 2)
         assert relative_error(locum.Kriging(x, dip(x), noise=0)(q), dip(q)) < 0.05
+
+
+@pytest.mark.parametrize("others", [[0.0], np.linspace(0, 1, 5)], ids=["alone", "in a grid"])
+def test_mirror_images_do_not_flatter_a_periodic_fit(others):
+    def response(p):
+        return np.exp(np.cos(np.radians(p[:, 0] - 150))) * (1 + p[:, 1])
+
+    x = np.array([[angle, other] for angle in range(0, 360, 60) for other in others])
+    q = uniform(200, 2) * [360, max(others)]
+    model = locum.fit(x, response(x), periodic={0: 360})
+    assert relative_error(model(q), response(q)) < 3 * model.report.relative_error

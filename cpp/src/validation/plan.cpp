@@ -69,6 +69,7 @@ class Planner {
       if (size() <= many_sites || axis.classes <= std::max(many_levels, finest / 2))
         add_levels(axis);
     }
+    if (dimension() == 1 && axes_[0].kind == Axis::periodic) add_even_steps();
     if (region_.is_uneven()) {
       add_clusters(region_.scatter());
     } else if (const Partition& shapes = design.geometries; !shapes.axes.empty()) {
@@ -142,6 +143,25 @@ class Planner {
     return gap;
   }
 
+  /// Many periodic responses are symmetric, so that a level's mirror image predicts it exactly. The
+  /// error is then that of a typical half wave on half the levels.
+  double mirrored_error(Partition axis) const {
+    for (Index& label : axis.label) label /= 2;
+    axis.classes = (axis.classes + 1) / 2;
+    return floor_share * std::sqrt(reference(axis, Kernel::gaussian, usual_length / 2).variance);
+  }
+
+  /// A lone periodic input in even steps has mirror images too, though no value repeats.
+  void add_even_steps() {
+    Vector values = sites_.x.col(0);
+    std::sort(values.begin(), values.end());
+    const Vector steps = values.tail(size() - 1) - values.head(size() - 1);
+    constexpr double most_unevenness = 1.1;
+    if (steps.maxCoeff() > most_unevenness * steps.minCoeff()) return;
+    const Partition axis = equal_in(sites_.x, {0});
+    plan_.gaps.push_back({Gap::levels, reference(axis), {}, axis.classes, mirrored_error(axis)});
+  }
+
   void add_levels(const Partition& axis) {
     // An end left out would have to be extrapolated to, and most of the runs cannot be spared.
     Indices group = sequence(0, axis.classes);
@@ -157,8 +177,9 @@ class Planner {
     gap.is_blind = conditions == 2;
     if (gap.holdout && conditions > axis.classes)
       plan_.holdouts.back().carry *= carry_with_derivatives;
+    if (axes_[axis.axes[0]].kind == Axis::periodic) gap.typical_error = mirrored_error(axis);
     if (gap.holdout && conditions > few_conditions) return;
-    gap.typical_error =
+    gap.typical_error +=
         std::sqrt(reference(axis, Kernel::gaussian, usual_length).variance) *
         (gap.holdout ? (conditions < few_conditions ? 1 : floor_share)
                      : std::pow(unmeasured_share, has_derivative_[axis.axes[0]] ? 2 : 1));
