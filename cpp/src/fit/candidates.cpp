@@ -52,8 +52,7 @@ struct Shortlisted {
 
 Entries kriging_entries(const Samples& samples, const Shortlisted& on, bool thorough,
                         const Context& context) {
-  const bool is_power_law =
-      on.scales.transform && on.scales.transform->link.kind == Link::exponential;
+  const bool is_power_law = on.scales.make_power_laws();
   KrigingSpec constant = KrigingSpec::of(samples);
   if (on.for_ridges) constant.separable = false;
   KrigingSpec linear = constant;

@@ -240,6 +240,12 @@ void describe_map(const InputMap& map, const Samples& samples, Fitted& fitted) {
 
 }  // namespace
 
+bool Scales::make_power_laws() const {
+  const auto is_linear = [](const Feature& f) { return f.kind == Feature::warp && f.t == 0; };
+  return transform && transform->link.kind == Link::exponential && !has_free_warps &&
+         is_warped(map) && std::none_of(map.features.begin(), map.features.end(), is_linear);
+}
+
 Samples Scales::applied(const Samples& samples) const {
   return mapped(transform ? transform->samples : samples, map);
 }

@@ -21,6 +21,9 @@ struct Scales {
   /// length for each axis, and can spoil a ridge that runs oblique to the axes.
   bool has_free_warps = false;
 
+  /// Whether a linear trend on them is a power law. One that is exponential in some input would
+  /// soon overflow beyond the data.
+  bool make_power_laws() const;
   /// The samples on these scales.
   Samples applied(const Samples& samples) const;
   /// The fit of the samples, from a fit of those.
