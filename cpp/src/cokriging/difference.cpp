@@ -202,8 +202,8 @@ Difference tune_difference(const Observations& runs, const Matrix& inherited,
   }
 
   const Index n = runs.layout.sites();
-  std::vector<Indices> singles;
-  for (Index i = 0; i < n; ++i) singles.push_back({i});
+  std::vector<Indices> singles(n);
+  for (Index i = 0; i < n; ++i) singles[i] = {i};
   std::vector<HeldOut> held{{singles, n, runs.data.cols()}};
   for (const Holdout& holdout : holdouts) held.emplace_back(holdout.groups(), n, runs.data.cols());
   for (Index t = 0; t < (whole_grid ? count(trials) : 1); ++t) {

@@ -109,7 +109,7 @@ class Estimator {
     const Squares variation = gap.kind == Gap::levels ? effect(gap.reference) : variance_;
     Squares squares = square(gap.typical_error) * variation;
     const Matrix* held = residuals(gap);
-    if (held == nullptr) return squares;
+    if (!gap.holdout || held == nullptr) return squares;
     const Holdout& holdout = plan_.holdouts[*gap.holdout];
     const Squares seen = gap.kind == Gap::levels
                              ? known_or_zero(holdout.mean_squares(fitted_.residuals + 0 * *held))

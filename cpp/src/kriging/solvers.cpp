@@ -158,15 +158,16 @@ Solved solve_large(Samples samples, const KrigingSpec& spec, const Tuning& tunin
 
 Solved solve_large_with_holdouts(const Samples& samples, const KrigingSpec& spec,
                                  const Tuning& tuning, Solver solver, const Context& context) {
-  std::optional<Solved> whole;
+  std::unique_ptr<Solved> whole;
   const auto solve = [&](const Samples& some, const Context& stage) {
     Solved solved = solve_large(some, spec, tuning, solver, stage);
     if (some.size() < samples.size()) return std::move(solved.fitted);
-    return whole.emplace(std::move(solved)).fitted;
+    whole = std::make_unique<Solved>(std::move(solved));
+    return whole->fitted;
   };
   Fitted fitted = with_holdouts(samples, solve, context);
-  whole.value().fitted = std::move(fitted);
-  return std::move(whole.value());
+  whole->fitted = std::move(fitted);
+  return std::move(*whole);
 }
 
 }  // namespace

@@ -142,6 +142,7 @@ Partition equal_in(const RowMatrix& x, const Indices& axes) {
 Design::Design(const RowMatrix& x) {
   const Index n = x.rows();
   std::vector<Partition> by_axis;
+  by_axis.reserve(x.cols());
   for (Index k = 0; k < x.cols(); ++k) by_axis.push_back(Sorted(x, k).levels());
   base = base_point(x, by_axis);
   if (base.size() > 0) {
@@ -163,6 +164,7 @@ Design::Design(const RowMatrix& x) {
   Index points = distinct(keys);
   while (!left.empty()) {
     Indices without;
+    without.reserve(left.size());
     for (const Index k : left) without.push_back(distinct(with_axis(keys, by_axis[k], -1)));
     const auto fewest = std::min_element(without.begin(), without.end());
     if (2 * *fewest > points) break;
