@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import egobox as egx
+import numpy as np
 from harness import Floats
 from smt.applications.mixed_integer import MixedIntegerKrigingModel
 from smt.design_space import CategoricalVariable, DesignSpace, FloatVariable
@@ -32,7 +33,14 @@ def smt(x: Floats, y: Floats) -> Predictor:
 def egobox(x: Floats, y: Floats) -> Predictor:
     specs = [egx.XSpec(egx.XType.ENUM, tags=level_names(x))]
     specs += [egx.XSpec(egx.XType.FLOAT, [0, 1]) for _ in x.T[1:]]
-    return egx.Gpx.builder(xspecs=specs, seed=0).fit(x, y).predict
+    columns = np.eye(len(level_names(x)))
+
+    def unfolded(points: Floats) -> Floats:
+        """Its surrogate takes a column for each level."""
+        return np.c_[columns[points[:, 0].astype(int)], points[:, 1:]]
+
+    model = egx.Gpx.builder(xspecs=specs, seed=0).fit(unfolded(x), y)
+    return lambda q: model.predict(unfolded(q))
 
 
 MIXED_PEERS = {"SMT": smt, "egobox": egobox}

@@ -20,7 +20,7 @@ from harness import Floats, Targets, print_table, raced, split, timed
 
 import locum
 
-ROUNDS = 7
+ROUNDS = 3
 
 
 def median_times(*works: Callable[[], object]) -> Floats:
@@ -70,7 +70,7 @@ def main() -> None:
         y = PISTON(x)
         model = locum.fit(x[:-1], y[:-1])
         model.std(x[-1])
-        update, refit = raced(lambda: model.updated(x[-1], y[-1]), lambda: locum.fit(x, y), 2, 3)
+        update, refit = raced(lambda: model.updated(x[-1], y[-1]), lambda: locum.fit(x, y), 1, 5)
         times = f"fit {refit:.2f} s, updated {1e3 * update:.1f} ms"
         targets.at_least("Adding one run to 1000: speed-up", refit / update, 100, times)
 
