@@ -31,15 +31,13 @@ def smt(x: Floats, y: Floats) -> Predictor:
 
 
 def egobox(x: Floats, y: Floats) -> Predictor:
-    specs = [egx.XSpec(egx.XType.ENUM, tags=level_names(x))]
-    specs += [egx.XSpec(egx.XType.FLOAT, [0, 1]) for _ in x.T[1:]]
+    """On a column for each level, since version 1.0.0 panics when it is given an enumeration."""
     columns = np.eye(len(level_names(x)))
 
     def unfolded(points: Floats) -> Floats:
-        """Its surrogate takes a column for each level."""
         return np.c_[columns[points[:, 0].astype(int)], points[:, 1:]]
 
-    model = egx.Gpx.builder(xspecs=specs, seed=0).fit(unfolded(x), y)
+    model = egx.Gpx.builder(seed=0).fit(unfolded(x), y)
     return lambda q: model.predict(unfolded(q))
 
 

@@ -3,8 +3,8 @@
 Errors are test RMS over the test values' standard deviation, and medians of three seeds where rows
 are drawn. "First release" is commit 95baf37, built once from the history and run on the same data.
 The functions get 10 runs an input, from their own distributions, and errors under 0.001 count as
-0.001. SMT's kernel for categories is its continuous relaxation, and egobox's its mixed-integer
-surrogate; both get the unit cube and standardised values, and are cut off after 120 s.
+0.001. SMT's kernel for categories is its continuous relaxation, and egobox gets a column for each
+level, since its own mixed model fails. Both get the unit cube, standardised values and 120 s.
 """
 
 import warnings
