@@ -8,6 +8,9 @@
 namespace {
 
 constexpr double gravity = 9.81, step = 0.001;
+// A model's values are smooth to about seven digits, so the tolerance asks for no more.
+constexpr double tolerance = 1e-6;
+constexpr int most_iterations = 20;
 
 struct State {
   double altitude, speed;
@@ -15,14 +18,15 @@ struct State {
 
 State advance(const locum::Model& model, State now) {
   double speed = now.speed;
-  for (double change = 1; std::abs(change) > 1e-9;) {
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
     const std::array point{now.altitude - step * speed, speed};
     double drag = 0;
     std::array<double, 2> gradient{};
     model.evaluate(point.data(), &drag, gradient.data());
     const double residual = speed - now.speed - step * (gravity - drag);
-    change = residual / (1 + step * (gradient[1] - step * gradient[0]));
+    const double change = residual / (1 + step * (gradient[1] - step * gradient[0]));
     speed -= change;
+    if (std::abs(change) < tolerance) break;
   }
   return {now.altitude - step * speed, speed};
 }

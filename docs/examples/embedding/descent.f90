@@ -3,10 +3,11 @@ program descent
   use, intrinsic :: iso_fortran_env, only: real64
   use locum
   implicit none
-  real(real64), parameter :: gravity = 9.81_real64, step = 0.001_real64
+  real(real64), parameter :: gravity = 9.81_real64, step = 0.001_real64, tolerance = 1e-6_real64
+  integer, parameter :: most_iterations = 20
   type(locum_model) :: model
   real(real64) :: altitude, speed, next, change, drag(1), gradient(2, 1)
-  integer :: steps, status
+  integer :: steps, status, iteration
 
   call model%load("drag.locum", status)
   if (status /= 0) then
@@ -20,12 +21,12 @@ program descent
   do while (altitude > 0)
     ! Backward Euler, by Newton's method.
     next = speed
-    do
+    do iteration = 1, most_iterations
       call model%evaluate([altitude - step*next, next], drag, gradient)
       change = (next - speed - step*(gravity - drag(1))) &
                /(1 + step*(gradient(2, 1) - step*gradient(1, 1)))
       next = next - change
-      if (abs(change) <= 1e-9_real64) exit
+      if (abs(change) < tolerance) exit
     end do
     speed = next
     altitude = altitude - step*speed
