@@ -29,8 +29,6 @@ void borrow_scipy_lapack() {
   borrow(table.dsyrk, blas, "dsyrk");
   borrow(table.dtrsm, blas, "dtrsm");
   borrow(table.dtrmm, blas, "dtrmm");
-  borrow(table.dpotrf, lapack, "dpotrf");
-  borrow(table.dtrtri, lapack, "dtrtri");
   borrow(table.dlauum, lapack, "dlauum");
   borrow(table.dgetrf, lapack, "dgetrf");
   borrow(table.dsyevd, lapack, "dsyevd");

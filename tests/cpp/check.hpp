@@ -8,6 +8,7 @@
 
 #include "base/random.hpp"
 #include "base/text.hpp"
+#include "simd/level.hpp"
 
 namespace locum::test {
 
@@ -31,6 +32,19 @@ bool throws(const Action& action) {
     return true;
   }
   return false;
+}
+
+/// Calls `body(level)` at each instruction level that this processor runs.
+template <class Body>
+void at_each_level(const Body& body) {
+  for (int number = 0; number <= static_cast<int>(simd::supported_level()); ++number) {
+    const auto level = static_cast<simd::Level>(number);
+    try {
+      body(level);
+    } catch (const std::logic_error& error) {
+      throw std::logic_error(text(simd::level_name(level), ": ", error.what()));
+    }
+  }
 }
 
 /// Entries uniform in [0, 1).

@@ -4,6 +4,7 @@
 #include "base/context.hpp"
 #include "check.hpp"
 #include "linalg/dense.hpp"
+#include "simd/triangle_loops.hpp"
 
 namespace locum::test {
 namespace {
@@ -96,6 +97,45 @@ TEST(lapack_cholesky_solves_and_inverses) {
     invert_cholesky(inverse);
     mirror_lower(inverse);
     CHECK_BELOW(gap(times(a, inverse), identity(n)), tolerance);
+  });
+}
+
+TEST(triangle_loops_at_every_level) {
+  at_each_level([](simd::Level level) {
+    const simd::TriangleLoops& loops = simd::triangle_loops(level);
+    // Every count of strips in a last tile, whole and ragged, at every width of vector.
+    for (const Index n : {0, 1, 2, 3, 5, 8, 9, 13, 16, 23, 24, 25, 33, 48, 59}) {
+      const Matrix a = definite(n), b = centred(n, n + 1, 1);
+      Vector work = Vector::Constant(loops.work_size(n), not_known);
+      // With a spare row, so that the stride is not the size and a stray write shows.
+      Matrix held = Matrix::Constant(n + 1, n, not_known);
+      held.topRows(n) = masked(a);
+      CHECK(loops.cholesky({held.data(), n, n + 1}, work.data()));
+      const Matrix l = lower(held.topRows(n));
+      CHECK_BELOW(gap(times(l, l.transpose()), a), tolerance);
+
+      Matrix columns = b, rows = b.transpose();
+      loops.solve({held.data(), n, n + 1}, {columns.data(), n + 1, n, 1}, work.data());
+      loops.solve({held.data(), n, n + 1}, {rows.data(), n + 1, 1, n + 1}, work.data());
+      CHECK_BELOW(gap(times(l, columns), b), tolerance);
+      CHECK_BELOW(gap(times(l, rows.transpose()), b), tolerance);
+      for (const Op op : {Op::plain, Op::transposed}) {
+        Matrix one = b.col(0);
+        loops.substitute({held.data(), n, n + 1}, op == Op::transposed, one.data());
+        CHECK_BELOW(gap(times(taken(l, op), one), b.col(0)), tolerance);
+      }
+      for (const bool squared : {false, true}) {
+        Matrix result = held;
+        loops.invert({result.data(), n, n + 1}, squared, work.data());
+        CHECK(result.array().isNaN().count() == n * (n + 1) / 2);
+        Matrix inverse = lower(result.topRows(n));
+        if (squared) mirror_lower(inverse);
+        CHECK_BELOW(gap(times(squared ? a : l, inverse), identity(n)), tolerance);
+      }
+      loops.add_outer({held.data(), n, n + 1}, 2, b.data());
+      const Matrix outer = times(b.col(0), b.col(0).transpose());
+      CHECK_BELOW(gap(lower(held.topRows(n)), l + 2 * lower(outer)), tolerance);
+    }
   });
 }
 

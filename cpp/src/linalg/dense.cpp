@@ -1,6 +1,7 @@
-// Every LAPACK call runs on one thread. Large operations recurse on halves, which puts nearly all
-// their work in matrix products, and those are cut into tiles for Locum's threads. The cuts depend
-// on the sizes alone, so results do not depend on the number of threads.
+// Every LAPACK call runs on one thread. Large operations recurse on halves, down to the triangles
+// of simd/triangle_loops.hpp. That puts nearly all their work in matrix products, and those are cut
+// into tiles for Locum's threads. The cuts depend on the sizes alone, so results do not depend on
+// the number of threads.
 #include "linalg/dense.hpp"
 
 #include <algorithm>
@@ -10,6 +11,7 @@
 #include "base/context.hpp"
 #include "base/text.hpp"
 #include "linalg/lapack.hpp"
+#include "simd/triangle_loops.hpp"
 
 namespace locum::detail {
 namespace {
@@ -33,6 +35,12 @@ Address<int> stride(const View& a) {
 constexpr Index tile_side = 384;
 /// Triangles up to this side go to LAPACK whole. Its triangular kernels are slower than dgemm.
 constexpr Index leaf_side = 64;
+/// Those up to this side go to the vector loops whole: packed, they fill a second-level cache.
+constexpr Index packed_side = 528;
+/// Up to so many vectors take a pass each over a triangle, which is quicker than packing it.
+constexpr Index most_single_vectors = 2;
+/// A product with fewer multiplications than this is over before the BLAS has begun.
+constexpr Index tiny_product = 512;
 constexpr double nanoseconds_per_flop = 0.03;
 
 /// The call that this operation belongs to, with the BLAS held to one thread.
@@ -71,6 +79,12 @@ const double* from_row(ConstMatrixRef a, Op op, Index first) {
 
 Op opposite(Op op) { return op == Op::plain ? Op::transposed : Op::plain; }
 
+simd::Lower<double> lower_of(MatrixRef a) { return {a.data(), a.rows(), a.outerStride()}; }
+simd::Lower<const double> factor_of(ConstMatrixRef a) {
+  return {a.data(), a.rows(), a.outerStride()};
+}
+Vector work_for(Index side) { return Vector(simd::triangle_loops().work_size(side)); }
+
 /// A triangular matrix, and how it acts on another.
 struct Triangle {
   enum Side : char { left = 'L', right = 'R' };
@@ -84,6 +98,11 @@ struct Triangle {
 void act_on_strip(Triangle how, bool solve, ConstMatrixRef a, MatrixRef b) {
   const Index n = a.rows(), top = first_half(n), rest = n - top;
   const bool left = how.side == Triangle::left, upper = how.shape == Triangle::upper;
+  if (solve && n <= packed_side && how.shape == Triangle::lower && left == (how.op == Op::plain)) {
+    const simd::Vectors all = left ? simd::Vectors{b.data(), b.cols(), b.outerStride(), 1}
+                                   : simd::Vectors{b.data(), b.rows(), 1, b.outerStride()};
+    return simd::triangle_loops().solve(factor_of(a), all, work_for(n).data());
+  }
   if (n <= leaf_side) {
     (solve ? lapack().dtrsm : lapack().dtrmm)(left ? "L" : "R", upper ? "U" : "L", flag(how.op),
                                               how.shape == Triangle::unit_lower ? "U" : "N",
@@ -124,6 +143,21 @@ void act(Triangle how, bool solve, ConstMatrixRef a, MatrixRef b) {
 
 void divide(Triangle how, ConstMatrixRef a, MatrixRef b) { act(how, true, a, b); }
 void multiply(Triangle how, ConstMatrixRef a, MatrixRef b) { act(how, false, a, b); }
+
+void add_tiny_product(MatrixRef c, double scale, ConstMatrixRef a, Op op_a, ConstMatrixRef b,
+                      Op op_b) {
+  const Index inner = op_a == Op::plain ? a.cols() : a.rows();
+  const Index along_a = op_a == Op::plain ? a.outerStride() : 1;
+  const Index along_b = op_b == Op::plain ? 1 : b.outerStride();
+  for (Index j = 0; j < c.cols(); ++j) {
+    for (Index i = 0; i < c.rows(); ++i) {
+      const double *row = from_row(a, op_a, i), *column = from_row(b, opposite(op_b), j);
+      double total = 0;
+      for (Index k = 0; k < inner; ++k) total += row[k * along_a] * column[k * along_b];
+      c(i, j) += scale * total;
+    }
+  }
+}
 
 /// L ← LᵀL.
 void square_lower(MatrixRef lower) {
@@ -188,6 +222,7 @@ void require_solvable(ConstMatrixRef a) {
 void add_product(MatrixRef c, double scale, ConstMatrixRef a, Op op_a, ConstMatrixRef b, Op op_b) {
   const Index inner = op_a == Op::plain ? a.cols() : a.rows();
   if (c.size() == 0 || inner == 0) return;
+  if (c.size() * inner < tiny_product) return add_tiny_product(c, scale, a, op_a, b, op_b);
   const Pieces rows(c.rows()), cols(c.cols());
   each_tile(rows.number * cols.number, 2 * real(inner) * real(c.size()), [&](Index tile) {
     const Index i = tile % rows.number, j = tile / rows.number;
@@ -208,6 +243,8 @@ Matrix product(ConstMatrixRef a, Op op_a, ConstMatrixRef b, Op op_b) {
 void add_gram(MatrixRef c, double scale, ConstMatrixRef a, Op op) {
   if (a.size() == 0) return;
   const Index inner = op == Op::plain ? a.cols() : a.rows();
+  if (op == Op::plain && inner == 1)
+    return simd::triangle_loops().add_outer(lower_of(c), scale, a.data());
   const Pieces sides(c.rows());
   each_tile(sides.number * sides.number, real(inner) * real(c.size()), [&](Index tile) {
     const Index i = tile % sides.number, j = tile / sides.number;
@@ -234,13 +271,9 @@ void mirror_lower(MatrixRef a) {
 }
 
 bool cholesky(MatrixRef a) {
-  const Context call = serial_call();
   const Index n = a.rows(), top = first_half(n), rest = n - top;
-  if (n <= leaf_side) {
-    int info = 0;
-    if (n > 0) lapack().dpotrf("L", size(n), a.data(), stride(a), &info);
-    return info == 0 && a.diagonal().allFinite();
-  }
+  if (n <= packed_side) return simd::triangle_loops().cholesky(lower_of(a), work_for(n).data());
+  const Context call = serial_call();
   if (!cholesky(a.topLeftCorner(top, top))) return false;
   solve_lower_on_right(a.topLeftCorner(top, top), a.bottomLeftCorner(rest, top), Op::transposed);
   add_gram(a.bottomRightCorner(rest, rest), -1, a.bottomLeftCorner(rest, top));
@@ -248,7 +281,9 @@ bool cholesky(MatrixRef a) {
 }
 
 void solve_lower(ConstMatrixRef lower, MatrixRef b, Op op) {
-  divide({Triangle::left, op}, lower, b);
+  if (b.cols() > most_single_vectors) return divide({Triangle::left, op}, lower, b);
+  for (auto column : b.colwise())
+    simd::triangle_loops().substitute(factor_of(lower), op == Op::transposed, column.data());
 }
 
 void solve_lower_on_right(ConstMatrixRef lower, MatrixRef b, Op op) {
@@ -261,14 +296,10 @@ void solve_cholesky(ConstMatrixRef lower, MatrixRef b) {
 }
 
 void invert_lower(MatrixRef lower) {
-  const Context call = serial_call();
   const Index n = lower.rows(), top = first_half(n), rest = n - top;
-  // OpenBLAS's dtrtri is slower still than its other triangular routines.
-  if (n <= leaf_side / 2) {
-    int info = 0;
-    if (n > 0) lapack().dtrtri("L", "N", size(n), lower.data(), stride(lower), &info);
-    return;
-  }
+  if (n <= packed_side)
+    return simd::triangle_loops().invert(lower_of(lower), false, work_for(n).data());
+  const Context call = serial_call();
   auto first = lower.topLeftCorner(top, top), last = lower.bottomRightCorner(rest, rest);
   each_tile(2, real(n * n) * real(n) / 12,
             [&](Index half) { invert_lower(half == 0 ? first : last); });
@@ -279,7 +310,8 @@ void invert_lower(MatrixRef lower) {
 }
 
 void invert_cholesky(MatrixRef lower) {
-  if (lower.size() == 0) return;
+  if (lower.rows() <= packed_side)
+    return simd::triangle_loops().invert(lower_of(lower), true, work_for(lower.rows()).data());
   const Context call = serial_call();
   invert_lower(lower);
   square_lower(lower);
@@ -343,6 +375,9 @@ Spectrum symmetric_eigen(Matrix a) {
 Svd truncated_svd(Matrix a, double cutoff) {
   const Index m = a.rows(), n = a.cols(), most = std::min(m, n);
   require_countable(4 * square(real(most)) + 7 * real(most) + 64 * real(m + n), m, n);
+  // The commonest case, a constant trend. Squares that overflow or underflow are left to LAPACK.
+  if (const double norm = n == 1 ? a.norm() : 0; norm > 1e-100 && norm < 1e100)
+    return {a / norm, Vector::Constant(1, norm), Matrix::Ones(1, 1)};
   const Context serial = serial_call();
   Matrix u(m, most), vt(most, n);
   Vector values(most);

@@ -1,6 +1,5 @@
 // Stand-ins for LAPACK where there is none. Symmetric matrices are always given by their lower
 // triangle, and only the options that linalg/dense.cpp passes are honoured.
-#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <Eigen/SVD>
 #include <utility>
@@ -39,18 +38,8 @@ void syrk(Flag /*lower*/, Flag transpose, Int n, Int k, In alpha, In a, Int lda,
       .rankUpdate(operand(transpose, a, *n, *k, *lda), *alpha);
 }
 
-template <int Mode>
-void triangular_solve(bool left, In a, int size, int stride, bool transpose,
-                      Eigen::Map<Matrix, 0, Stride> b) {
-  const Eigen::Map<const Matrix, 0, Stride> whole(a, size, size, Stride(stride));
-  const auto triangle = whole.triangularView<Mode>();
-  if (left && transpose) triangle.transpose().solveInPlace(b);
-  if (left && !transpose) triangle.solveInPlace(b);
-  if (!left && transpose) triangle.transpose().template solveInPlace<Eigen::OnTheRight>(b);
-  if (!left && !transpose) triangle.template solveInPlace<Eigen::OnTheRight>(b);
-}
-
-void trsm(Flag side, Flag triangle, Flag transpose, Flag diagonal, Int m, Int n, In alpha, In a,
+/// A lower triangle that is not a unit one is transposed on the left, and plain on the right.
+void trsm(Flag side, Flag triangle, Flag /*transpose*/, Flag diagonal, Int m, Int n, In alpha, In a,
           Int lda, double* b, Int ldb) {
   auto result = view(b, *m, *n, *ldb);
   if (*alpha != 1) result *= *alpha;
@@ -59,9 +48,11 @@ void trsm(Flag side, Flag triangle, Flag transpose, Flag diagonal, Int m, Int n,
     left.triangularView<Eigen::Upper>().solveInPlace(result);
   } else if (*diagonal == 'U') {
     left.triangularView<Eigen::UnitLower>().solveInPlace(result);
+  } else if (*side == 'L') {
+    left.triangularView<Eigen::Lower>().transpose().solveInPlace(result);
   } else {
-    triangular_solve<Eigen::Lower>(*side == 'L', a, *side == 'L' ? *m : *n, *lda, *transpose == 'T',
-                                   result);
+    const Eigen::Map<const Matrix, 0, Stride> right(a, *n, *n, Stride(*lda));
+    right.triangularView<Eigen::Lower>().solveInPlace<Eigen::OnTheRight>(result);
   }
 }
 
@@ -75,18 +66,6 @@ void trmm(Flag side, Flag /*lower*/, Flag transpose, Flag /*diagonal*/, Int m, I
   result.setZero();
   result.noalias() +=
       *alpha * (*side == 'L' ? triangle : other) * (*side == 'L' ? other : triangle);
-}
-
-void potrf(Flag /*lower*/, Int n, double* a, Int lda, int* info) {
-  auto matrix = view(a, *n, *n, *lda);
-  *info = Eigen::LLT<Eigen::Ref<Matrix>>(matrix).info() == Eigen::Success ? 0 : 1;
-}
-
-void trtri(Flag /*lower*/, Flag /*diagonal*/, Int n, double* a, Int lda, int* info) {
-  Matrix inverse = Matrix::Identity(*n, *n);
-  triangular_solve<Eigen::Lower>(true, a, *n, *lda, false, view(inverse.data(), *n, *n, *n));
-  view(a, *n, *n, *lda).triangularView<Eigen::Lower>() = inverse;
-  *info = 0;
 }
 
 void lauum(Flag /*lower*/, Int n, double* a, Int lda, int* info) {
@@ -143,6 +122,6 @@ void gesdd(Flag /*thin*/, Int m, Int n, double* a, Int lda, double* values, doub
 
 }  // namespace
 
-Lapack eigen_lapack() { return {gemm, syrk, trsm, trmm, potrf, trtri, lauum, getrf, syevd, gesdd}; }
+Lapack eigen_lapack() { return {gemm, syrk, trsm, trmm, lauum, getrf, syevd, gesdd}; }
 
 }  // namespace locum::detail

@@ -13,8 +13,6 @@ void dgemm_();
 void dsyrk_();
 void dtrsm_();
 void dtrmm_();
-void dpotrf_();
-void dtrtri_();
 void dlauum_();
 void dgetrf_();
 void dsyevd_();
@@ -53,17 +51,9 @@ Lapack default_table() {
   BlasThreads threads = blas_threads_of(reinterpret_cast<void*>(dgemm_));
   // In a program that is not position-independent, that address is of the program's own stub.
   if (threads.get == nullptr) threads = blas_threads_in(RTLD_DEFAULT);
-  return {with_lengths<dgemm_>,
-          with_lengths<dsyrk_>,
-          with_lengths<dtrsm_>,
-          with_lengths<dtrmm_>,
-          with_lengths<dpotrf_>,
-          with_lengths<dtrtri_>,
-          with_lengths<dlauum_>,
-          with_lengths<dgetrf_>,
-          with_lengths<dsyevd_>,
-          with_lengths<dgesdd_>,
-          threads};
+  return {with_lengths<dgemm_>,  with_lengths<dsyrk_>,  with_lengths<dtrsm_>,
+          with_lengths<dtrmm_>,  with_lengths<dlauum_>, with_lengths<dgetrf_>,
+          with_lengths<dsyevd_>, with_lengths<dgesdd_>, threads};
 }
 #else
 Lapack default_table() { return eigen_lapack(); }

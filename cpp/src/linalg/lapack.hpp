@@ -4,15 +4,14 @@
 
 namespace locum::detail {
 
-// The routines behind all cubic work, with Fortran's conventions and 32-bit integers.
+// The routines behind large cubic work, with Fortran's conventions and 32-bit integers.
 using Flag = const char*;
 using Int = const int*;
 using In = const double*;
 using Gemm = void(Flag, Flag, Int, Int, Int, In, In, Int, In, Int, In, double*, Int);
 using Syrk = void(Flag, Flag, Int, Int, In, In, Int, In, double*, Int);
 using Trsm = void(Flag, Flag, Flag, Flag, Int, Int, In, In, Int, double*, Int);
-using Potrf = void(Flag, Int, double*, Int, int*);
-using Trtri = void(Flag, Flag, Int, double*, Int, int*);
+using Lauum = void(Flag, Int, double*, Int, int*);
 using Getrf = void(Int, Int, double*, Int, int*, int*);
 using Syevd = void(Flag, Flag, Int, double*, Int, double*, double*, Int, int*, Int, int*);
 using Gesdd = void(Flag, Int, Int, double*, Int, double*, double*, Int, double*, Int, double*, Int,
@@ -23,9 +22,7 @@ struct Lapack {
   Syrk* dsyrk;
   Trsm* dtrsm;
   Trsm* dtrmm;
-  Potrf* dpotrf;
-  Trtri* dtrtri;
-  Potrf* dlauum;
+  Lauum* dlauum;
   Getrf* dgetrf;
   Syevd* dsyevd;
   Gesdd* dgesdd;

@@ -7,6 +7,7 @@
 #include "locum/errors.hpp"
 #include "simd/helmholtz_loops.hpp"
 #include "simd/kernel_loops.hpp"
+#include "simd/triangle_loops.hpp"
 
 namespace locum::detail::simd {
 namespace {
@@ -44,6 +45,8 @@ const char* level_name(Level level) {
 }
 
 const KernelLoops& kernel_loops(Level level) { return LOCUM_LOOPS_AT(level, kernel_table); }
+
+const TriangleLoops& triangle_loops(Level level) { return LOCUM_LOOPS_AT(level, triangle_table); }
 
 const HelmholtzLoops& helmholtz_loops(Level level) {
   return LOCUM_LOOPS_AT(level, helmholtz_table);
