@@ -18,14 +18,7 @@ using Loops = const simd::KernelLoops&;
 constexpr double rounding = 0x1p-52;
 
 void at_every_level(const std::function<void(Loops)>& body) {
-  for (int number = 0; number <= static_cast<int>(simd::supported_level()); ++number) {
-    const auto level = static_cast<simd::Level>(number);
-    try {
-      body(simd::kernel_loops(level));
-    } catch (const std::logic_error& error) {
-      throw std::logic_error(text(simd::level_name(level), ": ", error.what()));
-    }
-  }
+  at_each_level([&](simd::Level level) { body(simd::kernel_loops(level)); });
 }
 
 /// Relative where the truth is above 1.
@@ -102,6 +95,68 @@ TEST(vector_log_is_good_to_rounding) {
     for (Index j = 0; j < s.size(); ++j) {
       CHECK_BELOW(miss(1, v[j] / (s[j] * std::log(Real{s[j]}) / 2)), 3 * rounding);
     }
+  });
+}
+
+TEST(vector_roots_and_reciprocals_are_good_to_rounding) {
+  Vector s = (1300 * (uniform(4000, 1).array() - 0.5)).exp();
+  s.head(4) << 0, 5e-324, 1, 4;
+  at_every_level([&](Loops loops) {
+    const auto profile = [&](Kernel kernel) {
+      Vector out(s.size());
+      loops.profile({static_cast<int>(kernel), false, 1}, s.data(), s.size(), {out.data()});
+      return out;
+    };
+    const Vector roots = profile(Kernel::linear), inverses = profile(Kernel::inverse_quadratic),
+                 inverse_roots = profile(Kernel::inverse_multiquadric);
+    CHECK(roots[0] == 0 && roots[2] == 1 && roots[3] == 2);
+    for (Index j = 2; j < s.size(); ++j) {
+      CHECK_BELOW(miss(1, roots[j] / std::sqrt(Real{s[j]})), rounding);
+      CHECK_BELOW(miss(1, inverses[j] * (1 + Real{s[j]})), 2 * rounding);
+      CHECK_BELOW(miss(1, inverse_roots[j] * std::sqrt(1 + Real{s[j]})), 2 * rounding);
+    }
+  });
+}
+
+TEST(blends_and_their_derivatives) {
+  // More centres than one group of vectors at any level, and a part of another.
+  constexpr Index n = 43, d = 3;
+  const RowMatrix centres = 2 * uniform(n, d, 1), query = uniform(1, d);
+  const Matrix weights = weights_for(n, 1);
+  const Vector shares = uniform(d, 1, 4);
+  constexpr double roughness = 0.3;
+  // Of shifts of the query, of the log scales, of the log shares, and of the roughness.
+  const auto total = [&](const Vector& shift) {
+    double sum = 0;
+    for (Index j = 0; j < n; ++j) {
+      double term = weights(j, 0);
+      for (Index k = 0; k < d; ++k) {
+        const double r = std::abs(query(k) + shift[k] - centres(j, k)) * std::exp(shift[d + k]);
+        const double a = shares[k] * std::exp(shift[2 * d + k]), s = roughness + shift[3 * d];
+        const double w = std::sqrt(3) * r;
+        term *= 1 - a + a * ((1 - s) * std::exp(-r * r) + s * (1 + w) * std::exp(-w));
+      }
+      sum += term;
+    }
+    return sum;
+  };
+  Vector expected(2 + 3 * d);
+  expected[0] = total(Vector::Zero(1 + 3 * d));
+  for (Index p = 0; p <= 3 * d; ++p) {
+    const Vector step = 1e-6 * Vector::Unit(1 + 3 * d, p);
+    expected[1 + p] = (total(step) - total(-step)) / 2e-6;
+  }
+  const simd::Shape shape{static_cast<int>(Kernel::matern32), true, d, shares.data(), roughness};
+  const Panels panels(centres);
+  at_every_level([&](Loops loops) {
+    Vector found = Vector::Zero(expected.size()), row(padded(n));
+    loops.add_sum({shape, panels.data(), padded(n), 1, weights.data(), nullptr}, query.data(), true,
+                  found.data());
+    loops.add_blend_derivatives(shape, query.data(), panels.data(), padded(n), weights.data(),
+                                &found[1 + d]);
+    CHECK_BELOW(gap(found, expected), 1e-7);
+    loops.kernel_rows(shape, query.data(), 1, panels.data(), padded(n), row.data(), 0);
+    CHECK_BELOW(std::abs(row.dot(weights.col(0)) - expected[0]), 1e-13);
   });
 }
 

@@ -12,7 +12,7 @@ using namespace locum::detail;
 
 namespace {
 
-/// Noisy values in 3-D, and gradients with a few components unknown.
+/// Noisy values in 3-D, and gradients with a few components unknown, and none at three sites.
 Samples some_samples(bool with_gradients) {
   constexpr Index n = 14, d = 3;
   Random random;
@@ -25,6 +25,7 @@ Samples some_samples(bool with_gradients) {
     gradients(i, 0) = 3 * std::cos(phase) + 0.1 * random.uniform();
     gradients(i, 1) = i % 5 == 0 ? not_known : 2 * std::cos(phase);
     gradients(i, 2) = 2 * x(i, 2) * std::cos(phase);
+    for (Index k = 0; i % 5 == 3 && k < d; ++k) gradients(i, k) = not_known;
   }
   return prepare(x, y, gradients, {}, {"kriging"}, Context()).samples;
 }

@@ -16,7 +16,6 @@ constexpr Index parts = 16;
 struct Partial {
   Matrix metric;
   double coupling = 0;
-  Vector blend{};
 };
 
 /// Values only, in a diagonal metric: the vector loop gives all axes in one pass.
@@ -26,7 +25,9 @@ void add_value_pairs(const Basis& basis, const RowMatrix& z, const Panels& panel
   const Index n = z.rows(), first = j / simd::panel * simd::panel, size = padded(n - first);
   double* weights = work.data();
   const double* point = z.row(j).data();
-  if (basis.shape().product) {
+  if (basis.is_blend()) {
+    work.head(size).setOnes();
+  } else if (basis.shape().product) {
     loops.kernel_rows(basis.shape(), point, 1, panels.data(first), size, weights, 0);
   } else {
     loops.squared_distances(point, 1, z.cols(), panels.data(first), size, weights + size, 0);
@@ -66,12 +67,41 @@ Matrix by_full_metric(const Basis& basis, const RowMatrix& x, const Matrix& q,
   return (half + half.transpose()) / 2;
 }
 
+/// Adds the terms of pairs of sites that have values alone.
+void add_between_values(const Basis& basis, const RowMatrix& x, const Matrix& q,
+                        CovarianceDerivatives& derivatives, const Context& context) {
+  if (!basis.metric.diagonal()) {
+    derivatives.metric += by_full_metric(basis, x, q, context);
+    return;
+  }
+  const Index n = x.rows(), d = x.cols();
+  const RowMatrix z = basis.metric.apply(x);
+  const Panels panels(z);
+  Matrix sums = Matrix::Zero(2 * d + 1, parts);
+  context.parallel_for(parts, real(n * n / parts) * basis.nanoseconds(),
+                       [&](Index begin, Index end) {
+                         Vector work(2 * padded(n)), own(sums.rows());
+                         for (Index part = begin; part < end; ++part) {
+                           own.setZero();
+                           for (Index j = part; j < n; j += parts)
+                             add_value_pairs(basis, z, panels, q, j, work, own);
+                           sums.col(part) = own;
+                         }
+                       });
+  const Vector total = sums.rowwise().sum();
+  derivatives.metric.diagonal() +=
+      total.head(d).cwiseQuotient(2 * basis.metric.stored().col(0).cwiseAbs2());
+  derivatives.log_shares = total.segment(d, d);
+  derivatives.roughness = total[2 * d];
+}
+
 /// One pair's block of Q, contracted with u.
 struct Contraction {
   double value = 0;  ///< q
   Vector cross;      ///< q_i - q_j
   Vector both;       ///< (W + Wᵀ) u
-  Matrix w;          ///< W
+  Matrix w;          ///< W, which is zero and not set unless both sites have derivatives.
+  bool has_w = false;
 
   explicit Contraction(Index d) : cross(d), both(d), w(d, d) {}
 
@@ -80,13 +110,14 @@ struct Contraction {
     const Index top = layout.first[i], left = layout.first[j], d = w.rows();
     const Index height = layout.width(i) - 1, width = layout.width(j) - 1;
     value = q(top, left);
+    has_w = height > 0 && width > 0;
     if (i != j && height == d && width == d) {
       cross = q.col(left).segment(top + 1, d) - q.row(top).segment(left + 1, d).transpose();
       w = q.block(top + 1, left + 1, d, d);
       return;
     }
     cross.setZero();
-    w.setZero();
+    if (has_w) w.setZero();
     for (Index r = top + 1; r <= top + height && i != j; ++r) cross[layout.axis[r]] += q(r, left);
     for (Index c = left + 1; c <= left + width; ++c) {
       if (i != j) cross[layout.axis[c]] -= q(top, c);
@@ -99,13 +130,14 @@ struct Contraction {
 
   void contract(const Eigen::Ref<const Vector>& u) {
     both.setZero();
-    for (Index l = 0; l < w.cols(); ++l) {
+    for (Index l = 0; has_w && l < w.cols(); ++l) {
       both += u[l] * w.col(l);
       both[l] += w.col(l).dot(u);
     }
   }
 };
 
+/// The pairs of site j and those after it, of which at least one has derivatives.
 void add_site_pairs(const Prior& prior, const Observations& sites, const Pairs& pairs,
                     double jitter, const Matrix& q, Index j, Partial& sum) {
   const Pairs::Terms terms = pairs.from(sites.x.row(j).data(), j);
@@ -113,18 +145,23 @@ void add_site_pairs(const Prior& prior, const Observations& sites, const Pairs& 
   const double rho = prior.coupling;
   const bool full = !prior.basis.metric.diagonal();
   Contraction block(d);
-  Vector pull(d);
-  for (Index i = j; i < sites.layout.sites(); ++i) {
+  const Layout& layout = sites.layout;
+  const Index n = layout.sites();
+  Matrix pulls = Matrix::Zero(d, n - j);
+  Eigen::ArrayXd own(d);
+  for (Index i = j; i < n; ++i) {
+    if (layout.width(i) == 1 && layout.width(j) == 1) continue;
     const auto u = terms.u.row(i).transpose(), t = terms.t.row(i).transpose();
     const double a = terms.kernel(i, 1), b = terms.kernel(i, 2), c = terms.kernel(i, 3);
-    block.load(sites.layout, q, i, j, jitter);
+    block.load(layout, q, i, j, jitter);
     block.contract(u);
     const double along = block.cross.dot(u), curved = block.both.dot(u) / 2;
     sum.coupling += a * along;
     if (pairs.is_product()) {
       // By the log of an axis's scale: dK = K u t, du = u + t e, de = 2 e + t f.
       const auto e = terms.e.row(i).transpose().array(), f = terms.f.row(i).transpose().array();
-      const auto own = block.w.diagonal().array();
+      own.setZero();
+      if (block.has_w) own = block.w.diagonal();
       const double whole = block.value + rho * along - curved - (own * e).sum();
       sum.metric.diagonal().array() +=
           a / (2 * pairs.metric().diagonal().array()) *
@@ -133,12 +170,54 @@ void add_site_pairs(const Prior& prior, const Observations& sites, const Pairs& 
       continue;
     }
     // dF/dM = pull tᵀ - a W, since d(r²)/dM = t tᵀ.
-    const double trace = full ? block.w.cwiseProduct(pairs.metric()).sum()
-                              : block.w.diagonal().dot(pairs.metric().diagonal());
-    pull = (block.value * a + b * (rho * along - trace) - c * curved) / 2 * t +
-           rho * a * block.cross - b * block.both;
-    if (!full) sum.metric.diagonal() += pull.cwiseProduct(t) - a * block.w.diagonal();
-    for (Index l = 0; full && l < d; ++l) sum.metric.col(l) += t[l] * pull - a * block.w.col(l);
+    double trace = 0;
+    if (block.has_w && full) {
+      trace = block.w.cwiseProduct(pairs.metric()).sum();
+      sum.metric -= a * block.w;
+    } else if (block.has_w) {
+      trace = block.w.diagonal().dot(pairs.metric().diagonal());
+      sum.metric.diagonal() -= a * block.w.diagonal();
+    }
+    pulls.col(i - j) = (block.value * a + b * (rho * along - trace) - c * curved) / 2 * t +
+                       rho * a * block.cross - b * block.both;
+  }
+  if (pairs.is_product()) return;
+  const Eigen::Map<const Matrix> differences(terms.t.row(j).data(), d, n - j);
+  if (full) return add_product(sum.metric, 1, pulls, Op::plain, differences, Op::transposed);
+  sum.metric.diagonal() += pulls.cwiseProduct(differences).rowwise().sum();
+}
+
+/// Adds the terms of sites of which some have derivatives.
+void add_between_sites(const Prior& prior, const Observations& sites, double jitter,
+                       const Matrix& q, CovarianceDerivatives& derivatives,
+                       const Context& context) {
+  const Layout& layout = sites.layout;
+  const Index n = layout.sites(), d = sites.x.cols();
+  Indices bare, rows;
+  Index last_with_derivatives = 0;
+  for (Index i = 0; i < n; ++i) {
+    if (layout.width(i) > 1) {
+      last_with_derivatives = i;
+    } else {
+      bare.push_back(i);
+      rows.push_back(layout.first[i]);
+    }
+  }
+  if (!bare.empty())
+    add_between_values(prior.basis, sites.x(bare, every), q(rows, rows), derivatives, context);
+
+  const Pairs pairs(prior.basis, sites.x);
+  std::vector<Partial> partials(parts, {Matrix::Zero(d, d)});
+  const double cost = real(n * (n - count(bare)) * 40 + q.size()) / parts;
+  context.parallel_for(parts, cost, [&](Index begin, Index end) {
+    for (Index part = begin; part < end; ++part) {
+      for (Index j = part; j <= last_with_derivatives; j += parts)
+        add_site_pairs(prior, sites, pairs, jitter, q, j, partials[part]);
+    }
+  });
+  for (const Partial& partial : partials) {
+    derivatives.metric += partial.metric;
+    derivatives.coupling += partial.coupling;
   }
 }
 
@@ -150,43 +229,11 @@ CovarianceDerivatives covariance_derivatives(const Prior& prior, const Observati
   const Basis& basis = prior.basis;
   const Layout& layout = sites.layout;
   const Index n = layout.sites(), d = basis.dimension();
-  std::vector<Partial> partials(parts, {Matrix::Zero(d, d)});
-  if (!layout.has_derivatives() && basis.metric.diagonal()) {
-    const RowMatrix z = basis.metric.apply(sites.x);
-    const Panels panels(z);
-    context.parallel_for(
-        parts, real(n * n / parts) * basis.nanoseconds(), [&](Index begin, Index end) {
-          Vector work(2 * padded(n));
-          for (Index part = begin; part < end; ++part) {
-            Vector by_log_scale = Vector::Zero(2 * d + 1);
-            for (Index j = part; j < n; j += parts) {
-              add_value_pairs(basis, z, panels, q, j, work, by_log_scale);
-            }
-            partials[part].blend = by_log_scale.tail(d + 1);
-            partials[part].metric.diagonal() =
-                by_log_scale.head(d).cwiseQuotient(2 * basis.metric.stored().col(0).cwiseAbs2());
-          }
-        });
-  } else if (!layout.has_derivatives()) {
-    partials[0].metric = by_full_metric(basis, sites.x, q, context);
-  } else {
-    const Pairs pairs(basis, sites.x);
-    context.parallel_for(parts, real(n * n * (40 + d * d) / parts), [&](Index begin, Index end) {
-      for (Index part = begin; part < end; ++part) {
-        for (Index j = part; j < n; j += parts) {
-          add_site_pairs(prior, sites, pairs, jitter, q, j, partials[part]);
-        }
-      }
-    });
-  }
-
   CovarianceDerivatives derivatives{Matrix::Zero(d, d), 0, Vector::Zero(d), 0, Vector::Zero(d)};
-  for (const Partial& partial : partials) {
-    derivatives.metric += partial.metric;
-    derivatives.coupling += partial.coupling;
-    if (partial.blend.size() == 0) continue;
-    derivatives.log_shares += partial.blend.head(d);
-    derivatives.roughness += partial.blend[d];
+  if (layout.has_derivatives()) {
+    add_between_sites(prior, sites, jitter, q, derivatives, context);
+  } else {
+    add_between_values(basis, sites.x, q, derivatives, context);
   }
   for (Index i = 0; i < n; ++i) {
     for (Index r = layout.first[i]; r < layout.first[i + 1]; ++r) {

@@ -1,45 +1,17 @@
 // Kernel sums over packed centres. Compiled once per instruction set: see vector.hpp.
 #include "simd/kernel_loops.hpp"
 
+#include "simd/blend.hpp"
+#include "simd/blocks.hpp"
 #include "simd/kernels.hpp"
 
 namespace locum::detail::simd::LOCUM_LEVEL {
 namespace {
 
-constexpr Index per_panel = panel / lanes;
 /// Centres whose kernel values stay in the first-level cache between passes.
 constexpr Index tile = 256;
 /// So many factors of a product kernel are kept on the stack.
 constexpr Index most_product_axes = 24;
-
-/// Where axis 0 of centres j, j + 1, ... starts; axis k is k·panel further.
-LOCUM_INLINE Index packed(Index j, Index dimension) {
-  return (j & -panel) * dimension + (j & (panel - 1));
-}
-
-template <Index Value>
-struct Size {
-  static constexpr Index value = Value;
-};
-
-/// Calls `action(first, Size<block>)` over [0, total), in full blocks and then singly.
-template <Index Block, class Action>
-LOCUM_INLINE void in_blocks(Index total, Action action) {
-  Index i = 0;
-  for (; i + Block <= total; i += Block) action(i, Size<Block>{});
-  for (; i < total; ++i) action(i, Size<1>{});
-}
-
-/// Calls `action(first centre, Size<vectors>)` over the centres: so many vectors at a time, which
-/// gives the processor independent work, and then by panels.
-template <Index Vectors, class Action>
-LOCUM_INLINE void in_groups(Index padded_count, Action action) {
-  Index j = 0;
-  for (; j + Vectors * lanes <= padded_count; j += Vectors * lanes) action(j, Size<Vectors>{});
-  if constexpr (Vectors > per_panel) {
-    for (; j < padded_count; j += panel) action(j, Size<per_panel>{});
-  }
-}
 
 /// Passes blocks of squared distances to `use(first centre, Size<vectors>, s)`, where s holds that
 /// many vectors for each query in turn. Taking several queries and panels at once shares loads, and
@@ -109,9 +81,9 @@ template <class Kernel, Index Queries, Index Sums, bool Dots>
 
 template <class Kernel, bool Dots>
 void add_fused_rows(const Sum& all, const double* queries, Index query_count, double* out) {
-  // Exponentials and dot products want many independent sums. A square root overlaps the next
-  // block's distances only if blocks are short enough for the processor to see both at once.
-  constexpr Index sums = Dots || __is_base_of(Decaying, Kernel) ? 8 : 4;
+  // Exponentials, dot products and Newton's steps want many independent sums. A hardware square
+  // root overlaps the next block's distances only if the processor can see both blocks at once.
+  constexpr Index sums = Dots || lanes == 8 || __is_base_of(Decaying, Kernel) ? 8 : 4;
   in_blocks<sums / per_panel>(query_count, [&](Index first, auto block) {
     add_fused<Kernel, decltype(block)::value, sums, Dots>(
         all, queries + first * all.shape.dimension, out + first);
@@ -181,87 +153,6 @@ template <class Kernel>
       store(out + j + v * lanes, total[v] == 0 ? Vec{} : factors[v] * total[v]);
     }
   });
-}
-
-/// Calls `use(axis, t, terms)` for each axis between a query and one vector of centres, and returns
-/// the product of the factors.
-template <class Use>
-LOCUM_INLINE Vec blend_axes(Shape shape, const double* query, const double* centres, Index j,
-                            Use use) {
-  Vec product = splat(1);
-  for (Index k = 0; k < shape.dimension; ++k) {
-    const Vec t = query[k] - load(centres + packed(j, shape.dimension) + k * panel);
-    const Blend terms = Blend::at(t, splat(shape.shares[k]), shape.roughness);
-    product *= terms.value;
-    // Flushed, so that products of kernel values are never denormal.
-    product = product < 1e-130 ? Vec{} : product;
-    use(k, t, terms);
-  }
-  return product;
-}
-
-[[gnu::flatten]] void blend_row(Shape shape, const double* query, const double* centres,
-                                Index padded_count, double* out) {
-  for (Index j = 0; j < padded_count; j += lanes) {
-    store(out + j, blend_axes(shape, query, centres, j, [](Index, Vec, const Blend&) {}));
-  }
-}
-
-[[gnu::flatten]] void add_blend_sum(const Sum& all, const double* query, bool with_gradient,
-                                    double* out) {
-  const Index d = all.shape.dimension;
-  Vec u[most_blended_axes], e[most_blended_axes];
-  for (Index j = 0; j < all.padded_count; j += lanes) {
-    const Vec kernel =
-        blend_axes(all.shape, query, all.centres, j, [&](Index k, Vec, const Blend& terms) {
-          u[k] = terms.axis.u;
-          e[k] = terms.axis.e;
-        });
-    for (Index o = 0; o < all.outputs; ++o) {
-      const auto own = [&](Index k) {
-        return all.derivative_weights == nullptr
-                   ? Vec{}
-                   : load(all.derivative_weights + o * all.padded_count * d + packed(j, d) +
-                          k * panel);
-      };
-      Vec weight = load(all.weights + o * all.padded_count + j);
-      for (Index k = 0; k < d; ++k) weight -= u[k] * own(k);
-      out[o] += sum(kernel * weight);
-      for (Index k = 0; with_gradient && k < d; ++k) {
-        out[(1 + k) * all.outputs + o] += sum(kernel * (weight * u[k] - e[k] * own(k)));
-      }
-    }
-  }
-}
-
-[[gnu::flatten]] void blend_terms(const double* shares, double roughness, const double* t,
-                                  Index padded_count, double* u, double* e, double* f) {
-  for (Index j = 0; j < padded_count; j += lanes) {
-    const AxisTerms terms = Blend::at(load(t + j), load(shares + j), roughness).axis;
-    store(u + j, terms.u);
-    store(e + j, terms.e);
-    store(f + j, terms.f);
-  }
-}
-
-[[gnu::flatten]] void add_blend_derivatives(Shape shape, const double* query, const double* centres,
-                                            Index padded_count, const double* weights,
-                                            double* out) {
-  const Index d = shape.dimension;
-  for (Index k = 0; k < d; ++k) {
-    Vec by_scale{}, by_share{}, by_roughness{};
-    for (Index j = 0; j < padded_count; j += lanes) {
-      const Vec t = query[k] - load(centres + packed(j, d) + k * panel), weight = load(weights + j);
-      const Blend terms = Blend::at(t, splat(shape.shares[k]), shape.roughness);
-      const Vec relative = weight * (1 / terms.value);
-      by_scale += weight * t * terms.axis.u;
-      by_share += relative * (terms.value - 1);
-      by_roughness += relative * terms.rough_less_smooth;
-    }
-    out[k] += sum(by_scale);
-    out[d + k] += sum(by_share);
-    out[2 * d] += sum(by_roughness);
-  }
 }
 
 void kernel_rows(Shape shape, const double* queries, Index query_count, const double* centres,
@@ -393,7 +284,11 @@ template <class Axis, bool Derivatives>
 
 void add_sum(const Sum& all, const double* query, bool with_gradient, double* out) {
   const Index d = all.shape.dimension;
-  if (all.shape.shares != nullptr) return add_blend_sum(all, query, with_gradient, out);
+  if (all.shape.shares != nullptr) {
+    const auto loop =
+        all.derivative_weights != nullptr ? add_blend_sum<true> : add_blend_sum<false>;
+    return loop(all, query, with_gradient, out);
+  }
   if (all.shape.product && with_gradient && all.outputs == 1 && all.derivative_weights == nullptr &&
       d <= most_product_axes) {
     bool done = false;
@@ -431,20 +326,22 @@ void add_sum(const Sum& all, const double* query, bool with_gradient, double* ou
   }
 }
 
-void add_scale_derivatives(Shape shape, const double* query, const double* centres,
-                           Index padded_count, const double* weights, double* out) {
+[[gnu::flatten]] void add_scale_derivatives(Shape shape, const double* query, const double* centres,
+                                            Index padded_count, const double* weights,
+                                            double* out) {
   const Index d = shape.dimension;
   visit_axis(shape, [&](auto kernel) {
-    for (Index k = 0; k < d; ++k) {
-      Vec total[per_panel] = {};
-      for (Index j = 0; j < padded_count; j += panel) {
-        for (Index v = 0; v < per_panel; ++v) {
-          const Vec t = query[k] - load(centres + j * d + k * panel + v * lanes);
-          total[v] += load(weights + j + v * lanes) * t * kernel.axis(t).u;
+    in_blocks<4>(d, [&](Index first, auto block) {
+      constexpr Index axes = decltype(block)::value;
+      Vec totals[axes] = {};
+      for (Index j = 0; j < padded_count; j += lanes) {
+        LOCUM_UNROLL for (Index k = 0; k < axes; ++k) {
+          const Vec t = query[first + k] - load(centres + packed(j, d) + (first + k) * panel);
+          totals[k] += load(weights + j) * t * kernel.axis(t).u;
         }
       }
-      for (const Vec part : total) out[k] += sum(part);
-    }
+      LOCUM_UNROLL for (Index k = 0; k < axes; ++k) out[first + k] += sum(totals[k]);
+    });
   });
 }
 

@@ -87,7 +87,7 @@ struct KernelLoops {
   /// u, e and f of a blend at differences `t`, each with its own share.
   void (*blend_terms)(const double* shares, double roughness, const double* t, Index padded_count,
                       double* u, double* e, double* f);
-  /// With weights = q·K, adds the derivatives of Σ q_j K(t_j) for a blend to `out`: by the
+  /// Adds the derivatives of Σ weights_j K(t_j) for a blend to `out`: by the
   /// logarithm of each axis's scale, by that of each share, and by the roughness.
   void (*add_blend_derivatives)(Shape shape, const double* query, const double* centres,
                                 Index padded_count, const double* weights, double* out);

@@ -60,7 +60,7 @@ struct Gaussian : Decaying {
 struct Multiquadric {
   static constexpr KernelFacts facts{"multiquadric", 1, -1, unlimited};
   LOCUM_INLINE static Terms at(Vec s, Index /*dimension*/) {
-    const Vec m = sqrt(1 + s), v = 1 / m;
+    const Vec m = sqrt(1 + s), v = reciprocal(m);
     return {m, v, -v * v * v, Vec{}};
   }
 };
@@ -68,7 +68,7 @@ struct Multiquadric {
 struct InverseMultiquadric {
   static constexpr KernelFacts facts{"inverse_multiquadric", 0, 1, unlimited};
   LOCUM_INLINE static Terms at(Vec s, Index /*dimension*/) {
-    const Vec v = 1 / sqrt(1 + s), v3 = v * v * v;
+    const Vec v = reciprocal_sqrt(1 + s), v3 = v * v * v;
     return {v, -v3, 3 * v3 * v * v, Vec{}};
   }
 };
@@ -76,7 +76,7 @@ struct InverseMultiquadric {
 struct InverseQuadratic {
   static constexpr KernelFacts facts{"inverse_quadratic", 0, 1, unlimited};
   LOCUM_INLINE static Terms at(Vec s, Index /*dimension*/) {
-    const Vec v = 1 / (1 + s);
+    const Vec v = reciprocal(1 + s);
     return {v, -2 * v * v, 8 * v * v * v, Vec{}};
   }
 };
@@ -108,7 +108,7 @@ struct Matern32 : Decaying {
     return {(1 + w) * e, -3 * e, 9 * e * v, -27 * e * (1 + v) * v * v};
   }
   LOCUM_INLINE static AxisTerms axis(Vec t) {
-    const Vec v = 1 / factor(abs(t));
+    const Vec v = reciprocal(factor(abs(t)));
     return {-3 * t * v, -3 * v * v, 6 * rate * sign(t) * v * v * v};
   }
 };
@@ -124,27 +124,9 @@ struct Matern52 : Decaying {
             -125 / 3. * e * inverse_or_zero(w)};
   }
   LOCUM_INLINE static AxisTerms axis(Vec t) {
-    const Vec r = abs(t), w = rate * r, v = 1 / factor(r);
+    const Vec r = abs(t), w = rate * r, v = reciprocal(factor(r));
     return {slope(t, r) * v, -5 / 9. * horner(w, 3, 6, 2) * v * v,
             100 / 27. * t * horner(w, 4.5, 4.5, 1) * v * v * v};
-  }
-};
-
-/// One axis's factor g of a blend: see Shape.
-struct Blend {
-  Vec value, rough_less_smooth;  ///< g, and its derivative by the roughness.
-  AxisTerms axis;
-
-  LOCUM_INLINE static Blend at(Vec t, Vec share, double roughness) {
-    const Vec w = Matern32::rate * abs(t), t2 = t * t;
-    Vec decays[2] = {t2, w};
-    exp_minus(decays);
-    const Vec smooth = share * (1 - roughness) * decays[0], rough = share * roughness * decays[1];
-    const Vec g = 1 - share + smooth + (1 + w) * rough, v = 1 / g;
-    const Vec u = -t * (2 * smooth + 3 * rough) * v;
-    const Vec e = ((4 * t2 - 2) * smooth - 3 * (1 - w) * rough) * v - u * u;
-    const Vec third = t * (12 - 8 * t2) * smooth + 3 * Matern32::rate * sign(t) * (2 - w) * rough;
-    return {g, share * ((1 + w) * decays[1] - decays[0]), {u, e, third * v - u * (3 * e + u * u)}};
   }
 };
 

@@ -38,9 +38,13 @@ LOCUM_INLINE Vec load(const double* from) {
 LOCUM_INLINE void store(double* to, Vec v) { __builtin_memcpy(to, &v, sizeof v); }
 
 LOCUM_INLINE double sum(Vec v) {
-  double total = v[0] + v[1];
-  for (Index i = 2; i < lanes; i += 2) total += v[i] + v[i + 1];
-  return total;
+#ifdef __AVX512F__
+  v += _mm512_maskz_shuffle_f64x2(0xff, v, v, 0x4e);
+  v += _mm512_maskz_shuffle_f64x2(0xff, v, v, 0xb1);
+#elif defined(__AVX2__)
+  v += _mm256_permute2f128_pd(v, v, 1);
+#endif
+  return v[0] + v[1];
 }
 
 LOCUM_INLINE Vec abs(Vec v) { return from_bits(bits_of(v) & ~(1ULL << 63U)); }
@@ -48,15 +52,47 @@ LOCUM_INLINE Vec max(Vec a, Vec b) { return a > b ? a : b; }
 /// 1 / v, or 0 where v is 0: for terms that the difference vector then multiplies.
 LOCUM_INLINE Vec inverse_or_zero(Vec v) { return v > 0 ? 1 / v : Vec{}; }
 
+// AVX-512 divides and takes roots no faster than AVX2. Its estimates have 14 bits, and two Newton
+// steps bring them to rounding in a third of the time.
+
+/// 1 / v, for finite v other than 0.
+LOCUM_INLINE Vec reciprocal(Vec v) {
+#ifdef __AVX512F__
+  Vec y = _mm512_maskz_rcp14_pd(0xff, v);
+  y += y * (1 - v * y);
+  return y + y * (1 - v * y);
+#else
+  return 1 / v;
+#endif
+}
+
+/// For finite v.
 LOCUM_INLINE Vec sqrt(Vec v) {
 #ifdef __AVX512F__
-  return _mm512_maskz_sqrt_pd(0xff, v);
+  const Vec estimate = _mm512_maskz_rsqrt14_pd(_mm512_cmp_pd_mask(v, Vec{}, _CMP_NEQ_UQ), v);
+  Vec root = v * estimate, half = 0.5 * estimate;
+  const Vec miss = 0.5 - root * half;
+  root += root * miss;
+  half += half * miss;
+  return root + (v - root * root) * half;
 #elif defined(__AVX2__)
   return _mm256_sqrt_pd(v);
 #elif defined(__SSE2__)
   return _mm_sqrt_pd(v);
 #else
   return Vec{__builtin_sqrt(v[0]), __builtin_sqrt(v[1])};
+#endif
+}
+
+/// 1 / √v, for finite v > 0.
+LOCUM_INLINE Vec reciprocal_sqrt(Vec v) {
+#ifdef __AVX512F__
+  Vec y = _mm512_maskz_rsqrt14_pd(0xff, v);
+  const Vec half = 0.5 * v;
+  y += y * (0.5 - half * y * y);
+  return y + y * (0.5 - half * y * y);
+#else
+  return 1 / sqrt(v);
 #endif
 }
 
@@ -83,6 +119,29 @@ constexpr double ln2_low = 0x1.a39ef35793c76p-33;
 constexpr double rounder = 0x1.8p52;
 // e^-x is flushed to 0 beyond this, so that products of kernel values are never denormal.
 constexpr double exp_cutoff = 300;
+
+#ifdef __AVX512F__
+/// 2^(j / 16).
+constexpr double exp_table[16] = {
+    0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
+    0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
+    0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+    0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
+
+/// e^-x for x ≥ 0, as 2^(k / 16) e^r with |r| ≤ ln 2 / 32, in place. The table fits two registers.
+template <Index Count>
+LOCUM_INLINE void exp_minus(Vec (&x)[Count]) {
+  LOCUM_UNROLL for (Index v = 0; v < Count; ++v) {
+    const Vec shifted = rounder / 16 - x[v] * 1.4426950408889634, power = shifted - rounder / 16;
+    const Vec r = (-ln2_high * power - x[v]) - ln2_low * power;
+    const Vec step = _mm512_permutex2var_pd(load(exp_table), __builtin_bit_cast(__m512i, shifted),
+                                            load(exp_table + lanes));
+    const Vec rise = horner(r, 1, 1 / 2., 1 / 6., 1 / 24., 1 / 120., 1 / 720., 1 / 5040.);
+    const __mmask8 near = _mm512_cmp_pd_mask(x[v], splat(exp_cutoff), _CMP_NGT_UQ);
+    x[v] = _mm512_maskz_scalef_pd(near, step + step * r * rise, power);
+  }
+}
+#else
 // e^r to 2e-17 for |r| ≤ ln 2 / 2, highest power first: 1 + r + r² p(r), with p a Chebyshev fit.
 constexpr Index exp_terms = 12;
 // clang-format off
@@ -113,6 +172,7 @@ LOCUM_INLINE void exp_minus(Vec (&x)[Count]) {
     x[v] = x[v] > exp_cutoff ? Vec{} : scaled;
   }
 }
+#endif
 
 /// ln x for normal x > 0, as k ln 2 + 2 atanh((m - 1) / (m + 1)) with m in [√½, √2).
 LOCUM_INLINE Vec log(Vec x) {
