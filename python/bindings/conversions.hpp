@@ -62,6 +62,15 @@ namespace locum::bindings {
 /// For calls that take only C++ values once their arguments are converted.
 using WithoutGil = py::call_guard<GilReleased>;
 
+/// Calls Python's callback, if any, and turns Ctrl-C into an exception.
+inline Control make_control(int threads, const std::function<void(double)>& progress) {
+  return {threads, [progress](double fraction) {
+            const GilHeld gil;
+            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+            if (progress) progress(fraction);
+          }};
+}
+
 void bind_model(py::module_& module);
 void bind_files(py::module_& module);
 void bind_fitting(py::module_& module);

@@ -1,5 +1,7 @@
 #include "locum/model.hpp"
 
+#include <array>
+
 #include "conversions.hpp"
 #include "locum/export.hpp"
 #include "model/state.hpp"
@@ -7,10 +9,14 @@
 namespace locum::bindings {
 namespace {
 
-/// The prediction at one contiguous float64 point, of shape (d,) or (1, d), by a real model;
-/// None for anything else. It skips the Python layer, which would cost more than the sum.
-py::object predict_one(const Model& model, py::handle query) {
-  using Contiguous = py::array_t<double, py::array::c_style>;
+using Contiguous = py::array_t<double, py::array::c_style>;
+
+/// The results at one contiguous float64 point, of shape (d,) or (1, d), of a real model; None for
+/// anything else. It skips the Python layer, which would cost more than the sum.
+/// `compute(point, results)` gives one number for each output, or with `by_input` d of them.
+template <class Compute>
+py::object at_one_point(const Model& model, py::handle query, bool by_input,
+                        const Compute& compute) {
   if (model.labels().complex || !Contiguous::check_(query)) return py::none();
   // A subclass may mean more than its numbers, as a masked array does.
   if (Py_TYPE(query.ptr()) != py::detail::npy_api::get().PyArray_Type_) return py::none();
@@ -19,17 +25,49 @@ py::object predict_one(const Model& model, py::handle query) {
   if (point.size() != d || point.ndim() < 1 || point.ndim() > 2) return py::none();
   if (point.shape(point.ndim() - 1) != d) return py::none();
 
+  std::array<Py_intptr_t, 3> shape{};
+  int axes = 0;
   // With one input, a vector is a list of points.
-  const bool listed = point.ndim() == 2 || d == 1;
-  const bool output_axis = k > 1 || model.labels().keep_output_axis;
-  if (!listed && !output_axis) {
-    double value = 0;
-    model.evaluate(point.data(), &value);
-    return py::cast(py::make_scalar(value));
+  if (point.ndim() == 2 || d == 1) shape[axes++] = 1;
+  if (k > 1 || model.labels().keep_output_axis) shape[axes++] = k;
+  if (by_input) shape[axes++] = d;
+  if (axes == 0) {
+    double result = 0;
+    compute(point.data(), &result);
+    return py::cast(py::make_scalar(result));
   }
-  Contiguous values = listed && output_axis ? Contiguous({Index{1}, k}) : Contiguous(k);
-  model.evaluate(point.data(), values.mutable_data());
-  return std::move(values);
+  // pybind11's own constructor allocates vectors for the shape and the strides.
+  const py::detail::npy_api& numpy = py::detail::npy_api::get();
+  auto results = py::reinterpret_steal<Contiguous>(
+      numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<double>().release().ptr(),
+                                  axes, shape.data(), nullptr, nullptr, 0, nullptr));
+  if (!results) throw py::error_already_set();
+  compute(point.data(), results.mutable_data());
+  return std::move(results);
+}
+
+py::object predict_one(const Model& model, py::handle query) {
+  return at_one_point(model, query, false,
+                      [&](const double* point, double* values) { model.evaluate(point, values); });
+}
+
+py::object gradient_one(const Model& model, py::handle query) {
+  return at_one_point(model, query, true, [&](const double* point, double* gradient) {
+    std::vector<double> values(model.outputs());
+    model.evaluate(point, values.data(), gradient);
+  });
+}
+
+py::object std_one(const Model& model, py::handle query, bool noise) {
+  return at_one_point(model, query, false, [&](const double* point, double* deviations) {
+    Array points(1, model.inputs());
+    std::copy_n(point, points.size(), points.data());
+    const StdOptions options{make_control(0, {}), noise};
+    // The first call may have to factorise.
+    const GilReleased released;
+    const Array found = model.std(points, options);
+    std::copy_n(found.data(), found.size(), deviations);
+  });
 }
 
 Array standard_deviation(const Model& model, const Array& points, const Control& control,
@@ -97,6 +135,8 @@ void bind_model(py::module_& module) {
                              [](const Model& model) { return model.state().names_rows; })
       .def("report", report_fields)
       .def("predict_one", predict_one)
+      .def("gradient_one", gradient_one)
+      .def("std_one", std_one)
       .def("predict", static_cast<Evaluation>(&Model::predict), WithoutGil())
       .def("gradient", static_cast<Evaluation>(&Model::gradient), WithoutGil())
       .def("hessian", static_cast<Evaluation>(&Model::hessian), WithoutGil())

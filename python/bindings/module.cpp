@@ -62,15 +62,6 @@ void translate(std::exception_ptr thrown) {
   }
 }
 
-/// Calls Python's callback, if any, and turns Ctrl-C into an exception.
-Control make_control(int threads, const std::function<void(double)>& progress) {
-  return {threads, [progress](double fraction) {
-            const GilHeld gil;
-            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-            if (progress) progress(fraction);
-          }};
-}
-
 void bind_options(py::module_& module) {
   using namespace py::literals;
   using Names = std::vector<std::string>;

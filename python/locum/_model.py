@@ -64,6 +64,10 @@ class Model:
 
         A point on a centre of a kernel with a kink there is a ValueError.
         """
+        if threads is None and progress is None:
+            gradient = self._core.gradient_one(q)
+            if gradient is not None:
+                return gradient
         return self._evaluate(self._core.gradient, q, 1, threads, progress)
 
     def hessian(
@@ -90,6 +94,10 @@ class Model:
         (see `has_std`); for the others this is a ValueError. Only kriging models have
         `gradient_std`, `covariance`, `sample` and `updated`.
         """
+        if threads is None and progress is None:
+            deviations = self._core.std_one(q, bool(noise))
+            if deviations is not None:
+                return deviations
 
         def method(points: Floats, how: _core.Control) -> Floats:
             return self._core.std(points, how, bool(noise))

@@ -3,7 +3,7 @@
 import copy
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -61,6 +61,19 @@ def test_results_keep_the_shape_of_y(maker):
             assert not maker.has_std or model.std(q).shape == head + tail
         assert np.shape(model.report.loo_error) == tail
     assert_allclose(pair(Q), np.c_[scalar(Q), -scalar(Q)], atol=1e-3)
+
+
+@every_model
+def test_one_point_gives_what_a_batch_does(maker):
+    model = fitted(maker)
+    methods = [model.predict, model.gradient]
+    if maker.has_std:
+        methods += [model.std, partial(model.std, noise=False)]
+    for method in methods:
+        # Sums are taken in another order, and a flat kernel's terms cancel.
+        assert_allclose([method(point) for point in Q], method(Q), rtol=1e-2, atol=1e-5)
+        with pytest.raises(ValueError, match="finite"):
+            method(np.array([0.5, np.nan, 0.5]))
 
 
 @every_model

@@ -20,21 +20,24 @@ namespace detail {
 namespace {
 
 /// Column j of `out` gets K(cols_j - rows_i), from row j on if `lower` and from row 0 otherwise.
-void fill_columns(const Basis& basis, const RowMatrix& rows, const RowMatrix& cols, bool lower,
+void fill_columns(const Basis& basis, const Panels& rows, const RowMatrix& cols, bool lower,
                   MatrixRef out, const Context& context) {
   constexpr Index width = simd::panel, tile = 512;
-  const Panels centres(rows);
-  const Index n = rows.rows();
+  const simd::KernelLoops& loops = simd::kernel_loops();
+  const Index n = rows.count(), whole = n / width * width;
   const auto fill = [&](Index begin, Index end) {
-    Matrix buffer(tile, width);
+    Eigen::Matrix<double, width, width> last;
     for (Index j = begin * width; j < std::min(end * width, cols.rows()); j += width) {
       const Index columns = std::min(width, cols.rows() - j);
-      for (Index first = lower ? j : 0; first < n; first += tile) {
-        const Index size = std::min(tile, n - first);
-        simd::kernel_loops().kernel_rows(basis.shape(), cols.row(j).data(), columns,
-                                         centres.data(first), padded(size), buffer.data(), tile);
-        out.block(first, j, size, columns) = buffer.topLeftCorner(size, columns);
+      const double* points = cols.row(j).data();
+      for (Index first = lower ? j : 0; first < whole; first += tile) {
+        loops.kernel_rows(basis.shape(), points, columns, rows.data(first),
+                          std::min(tile, whole - first), &out(first, j), out.outerStride());
       }
+      if (whole == n) continue;
+      loops.kernel_rows(basis.shape(), points, columns, rows.data(whole), width, last.data(),
+                        width);
+      out.block(whole, j, n - whole, columns) = last.topLeftCorner(n - whole, columns);
     }
   };
   context.parallel_for(padded(cols.rows()) / width, basis.nanoseconds() * real(n * width), fill);
@@ -63,14 +66,14 @@ Matrix Basis::terms(const double* query, const Panels& centres) const {
   return out;
 }
 
-Matrix Basis::matrix(const RowMatrix& rows, const RowMatrix& cols, const Context& context) const {
-  Matrix out(rows.rows(), cols.rows());
+Matrix Basis::matrix(const Panels& rows, const RowMatrix& cols, const Context& context) const {
+  Matrix out(rows.count(), cols.rows());
   fill_columns(*this, rows, cols, false, out, context);
   return out;
 }
 
 void Basis::fill_lower(const RowMatrix& z, MatrixRef out, const Context& context) const {
-  fill_columns(*this, z, z, true, out, context);
+  fill_columns(*this, Panels(z), z, true, out, context);
 }
 
 void Basis::write(Writer& writer) const {

@@ -31,7 +31,7 @@ struct Basis {
   }
   /// The rough cost of one kernel value.
   double nanoseconds() const {
-    return 1.5 + real(dimension()) * (is_blend() ? 2 : (separable ? 0.4 : 0.15));
+    return 1.5 + real(dimension()) * (is_blend() ? 1.5 : (separable ? 0.4 : 0.15));
   }
 
   /// u, e and f at differences in the metric's space: points × axes, in either layout, with rows
@@ -49,7 +49,10 @@ struct Basis {
   /// centre, both in the metric's space: four columns, with rows padded.
   Matrix terms(const double* query, const Panels& centres) const;
   /// K(rows_i - cols_j), for points in the metric's space.
-  Matrix matrix(const RowMatrix& rows, const RowMatrix& cols, const Context& context) const;
+  Matrix matrix(const Panels& rows, const RowMatrix& cols, const Context& context) const;
+  Matrix matrix(const RowMatrix& rows, const RowMatrix& cols, const Context& context) const {
+    return matrix(Panels(rows), cols, context);
+  }
   /// Writes the lower triangle of K(z_i - z_j), leaving the upper one's memory untouched.
   void fill_lower(const RowMatrix& z, MatrixRef out, const Context& context) const;
 

@@ -72,6 +72,7 @@ Vector unit_variance(const Source& source, const RowMatrix& points, bool noise,
   const RowMatrix inputs = c.inputs(points);
   const Eigen::ArrayXd unit = c.posterior->process(context).variance(inputs, context).array() +
                               unit_noise(c, points, noise, context);
+  if (c.link() == nullptr) return unit;
   const LinkFactors g(c, inputs, context);
   return unit * (g.slope.array().square() + g.curvature.array().square() * unit);
 }

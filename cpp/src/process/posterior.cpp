@@ -26,6 +26,13 @@ const Process& Posterior::process(const Context& context) const {
   return process_.compare_exchange_strong(kept, fresh.get()) ? *fresh.release() : *kept;
 }
 
+std::shared_ptr<const Posterior> Posterior::widened(double factor) const {
+  const Scale wider{factor * scale_.variances, false, scale_.noise_share / factor};
+  const Process* kept = process_.load();
+  return kept != nullptr ? std::make_shared<Posterior>(*kept, wider)
+                         : std::make_shared<Posterior>(prior_, observations_, wider, jitter_);
+}
+
 std::shared_ptr<const Posterior> Posterior::also_knowing(const RowMatrix& points) const {
   const KdTree tree(observations_.x);
   Indices fresh;

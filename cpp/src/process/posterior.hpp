@@ -37,11 +37,7 @@ class Posterior {
   const Process& process(const Context& context) const;
 
   /// The same, with all its variances but that of the noise multiplied by a factor.
-  std::shared_ptr<const Posterior> widened(double factor) const {
-    return std::make_shared<Posterior>(
-        prior_, observations_, Scale{factor * scale_.variances, false, scale_.noise_share / factor},
-        jitter_);
-  }
+  std::shared_ptr<const Posterior> widened(double factor) const;
 
   /// The same, as if values at these points were known too.
   std::shared_ptr<const Posterior> also_knowing(const RowMatrix& points) const;

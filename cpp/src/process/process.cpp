@@ -41,7 +41,8 @@ Process::Process(Prior prior, Observations observations, double jitter, Matrix l
       monomials_(observations_.x.cols(), prior_.degree),
       space_(trend_design(observations_, monomials_)),
       jitter_(jitter > 0 ? jitter : least_jitter(observations_.size())),
-      lower_(std::move(lower)) {
+      lower_(std::move(lower)),
+      images_(prior_.basis.metric.apply(observations_.x)) {
   const Index size = observations_.size();
   require_room_for(size);
   for (bool factorised = lower_.size() > 0; !factorised;) {
@@ -52,6 +53,8 @@ Process::Process(Prior prior, Observations observations, double jitter, Matrix l
   Matrix whitened = space_.columns;
   solve_lower(lower_, whitened);
   whitened_ = truncated_svd(std::move(whitened), 1e-15);
+  to_monomials_ =
+      product(space_.to_monomials, whitened_.v) * whitened_.values.cwiseInverse().asDiagonal();
 }
 
 Process Process::conditioned_on(const Observations& more, const Context& context) const {
@@ -101,10 +104,8 @@ Process::Mean Process::mean(const Matrix& data, const Matrix& coarse) const {
   }
   const Vector squares = rest.colwise().squaredNorm();
   solve_lower(lower_, rest, Op::transposed);
-  const Matrix in_space =
-      product(whitened_.v, whitened_.values.cwiseInverse().asDiagonal() * coordinates);
   return {std::move(rest),
-          {monomials_, product(space_.to_monomials, in_space)},
+          {monomials_, product(to_monomials_, coordinates)},
           squares,
           rho,
           coarse_part};
@@ -115,11 +116,22 @@ Process::Query Process::query(Observations at, const Context& context,
   Matrix v =
       cross_covariance(prior_, observations_, at, context, Derivatives::reported, derivatives);
   solve_lower(lower_, v);
-  const Matrix to_whitened =
-      product(space_.to_monomials, whitened_.v) * whitened_.values.cwiseInverse().asDiagonal();
-  Matrix u = product(to_whitened, Op::transposed, trend_design(at, monomials_), Op::transposed);
-  add_product(u, -1, whitened_.u, Op::transposed, v, Op::plain);
+  Matrix u = trend_error(trend_design(at, monomials_), v);
   return {std::move(at), derivatives, std::move(v), std::move(u)};
+}
+
+Matrix Process::whitened_covariances(const RowMatrix& points, const Context& context) const {
+  Matrix v = observations_.layout.has_derivatives()
+                 ? cross_covariance(prior_, observations_, Observations::at(points), context)
+                 : prior_.basis.matrix(images_, prior_.basis.metric.apply(points), context);
+  solve_lower(lower_, v);
+  return v;
+}
+
+Matrix Process::trend_error(const Matrix& design, const Matrix& v) const {
+  Matrix u = product(to_monomials_, Op::transposed, design, Op::transposed);
+  add_product(u, -1, whitened_.u, Op::transposed, v, Op::plain);
+  return u;
 }
 
 Matrix Process::covariance(const Query& a, const Query& b, const Context& context) const {
@@ -155,9 +167,24 @@ std::vector<Matrix> Process::site_covariances(const Query& query, const Context&
   return blocks;
 }
 
-Vector Process::variance(const Query& query) const {
-  const Eigen::ArrayXd own = 1 - query.v.colwise().squaredNorm().array();
-  return own.max(rounding_share * jitter_) + query.u.colwise().squaredNorm().transpose().array();
+Vector Process::variance(const Matrix& v, const Matrix& u) const {
+  const Eigen::ArrayXd own = 1 - v.colwise().squaredNorm().array();
+  return own.max(rounding_share * jitter_) + u.colwise().squaredNorm().transpose().array();
+}
+
+Vector Process::variance(const RowMatrix& points, const Context& context) const {
+  // Enough points to repay a pass over the factor, and few enough to stay in a cache.
+  constexpr Index most = 264;
+  const Index n = points.rows(), blocks = (n + most - 1) / most;
+  const double size = real(observations_.size());
+  Vector out(n);
+  context.parallel_for(blocks, most * size * (5 + 0.04 * size), [&](Index begin, Index end) {
+    const Index first = begin * n / blocks, length = end * n / blocks - first;
+    const RowMatrix some = points.middleRows(first, length);
+    const Matrix v = whitened_covariances(some, context);
+    out.segment(first, length) = variance(v, trend_error(monomials_.matrix(some), v));
+  });
+  return out;
 }
 
 Matrix Process::trend_part() const {

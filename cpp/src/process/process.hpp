@@ -66,10 +66,8 @@ class Process {
   /// For each site, the covariance of its own observations.
   std::vector<Matrix> site_covariances(const Query& query, const Context& context) const;
   /// For a query of values alone. It is never below the level of rounding.
-  Vector variance(const Query& query) const;
-  Vector variance(const RowMatrix& points, const Context& context) const {
-    return variance(query(Observations::at(points), context));
-  }
+  Vector variance(const Query& query) const { return variance(query.v, query.u); }
+  Vector variance(const RowMatrix& points, const Context& context) const;
 
   /// Cross-validation, for each of several divisions of the sites into groups. It needs no refit,
   /// and destroys the factor.
@@ -86,6 +84,11 @@ class Process {
           const Context& context);
   /// P = K⁻¹ less this times its transpose.
   Matrix trend_part() const;
+  /// The v of values at these points.
+  Matrix whitened_covariances(const RowMatrix& points, const Context& context) const;
+  /// The u of observations, from their trend (one a row) and their v.
+  Matrix trend_error(const Matrix& design, const Matrix& v) const;
+  Vector variance(const Matrix& v, const Matrix& u) const;
 
   Prior prior_;
   Observations observations_;
@@ -93,7 +96,9 @@ class Process {
   TrendSpace space_;
   double jitter_;
   Matrix lower_;
-  Svd whitened_;  ///< Of L⁻¹F.
+  Svd whitened_;         ///< Of L⁻¹F.
+  Matrix to_monomials_;  ///< From coordinates along its left vectors.
+  Panels images_;        ///< The sites in the metric's space.
 };
 
 }  // namespace locum::detail
