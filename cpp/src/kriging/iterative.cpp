@@ -87,9 +87,13 @@ struct Converged {
   int iterations;
 };
 
-/// Raises the jitter, from the one given, until every output converges. `weights` is a guess.
+/// The residual that is small enough, given the predictor so far.
+using Goal = std::function<double(const Expansion&)>;
+
+/// Raises the jitter, from the one given, until every output converges: to `goal`, and then to
+/// whatever `revised` asks. `weights` is a guess.
 Converged converge(const Samples& samples, const Prior& prior, double jitter, double goal,
-                   Matrix weights, const Context& context) {
+                   const Goal& revised, Matrix weights, const Context& context) {
   const Observations sites = samples.observed();
   const Monomials monomials(samples.dimension(), prior.degree);
   const TrendSpace space(trend_design(sites, monomials));
@@ -109,15 +113,22 @@ Converged converge(const Samples& samples, const Prior& prior, double jitter, do
     if (!preconditioner) continue;
     ProjectedCg solver(matrix, diagonal_excess(prior, sites, jitter), preconditioner,
                        space.columns);
-    int iterations = 0;
-    for (Index o = 0; o < data.cols() && iterations >= 0; ++o) {
-      iterations = solver.solve(data.col(o), goal, weights.col(o), coefficients.col(o),
-                                context.step(o, data.cols()));
-    }
-
-    if (iterations < 0) continue;
-    const Trend trend{monomials, product(space.to_monomials, coefficients)};
-    return {kriging_expansion(prior, sites, weights, trend), weights, jitter, iterations};
+    Converged found{nullptr, {}, jitter, 0};
+    const auto reach = [&](double residual) {
+      for (Index o = 0; o < data.cols(); ++o) {
+        found.iterations = solver.solve(data.col(o), residual, weights.col(o), coefficients.col(o),
+                                        context.step(o, data.cols()));
+        if (found.iterations < 0) return false;
+      }
+      const Trend trend{monomials, product(space.to_monomials, coefficients)};
+      found.part = kriging_expansion(prior, sites, weights, trend);
+      return true;
+    };
+    if (!reach(goal)) continue;
+    const double closer = revised ? revised(*found.part) : goal;
+    if (closer < goal && !reach(closer)) continue;
+    found.weights = std::move(weights);
+    return found;
   }
   throw NumericalError("conjugate gradients did not converge; the length is probably too long");
 }
@@ -129,12 +140,18 @@ LargeFit solve_iteratively(const Samples& samples, const Prior& prior, const Pri
   // A product kernel's roughness runs along whole axes, which near sites do not screen off.
   const bool huge = samples.observations() > 100000;
   const double least_jitter = prior.basis.shape().product ? 1e-6 : (huge ? 1e-8 : 1e-10);
-  const double trial_tolerance = huge ? 1e-3 : 1e-5;
   const Indices kept = all_but(held_out, samples.size());
+  const auto misses = [&](const Expansion& predictor) -> Matrix {
+    return samples.y(held_out, every) - predictor.values(samples.x(held_out, every), context);
+  };
+  // The trial is only to measure the error, so it stops well short of that.
+  constexpr double rough = 1e-3, closest = 1e-5, share_of_error = 0.02;
+  const Goal by_error = [&](const Expansion& predictor) {
+    return huge ? rough : std::max(share_of_error * known_rms(misses(predictor)), closest);
+  };
   const Converged first =
-      converge(samples.rows(kept), trial, least_jitter, trial_tolerance, {}, context.stage(0, 0.4));
-  const Matrix residuals =
-      samples.y(held_out, every) - first.part->values(samples.x(held_out, every), context);
+      converge(samples.rows(kept), trial, least_jitter, rough, by_error, {}, context.stage(0, 0.4));
+  const Matrix residuals = misses(*first.part);
   // Residuals are relative to the data, and need only be far below the model's own error.
   const double tolerance = std::clamp(0.003 * known_rms(residuals), 1e-6, huge ? 1e-4 : 1e-5);
   const Layout layout = samples.observed().layout;
@@ -145,8 +162,8 @@ LargeFit solve_iteratively(const Samples& samples, const Prior& prior, const Pri
         first.weights.middleRows(row, layout.width(i));
     row += layout.width(i);
   }
-  const Converged all =
-      converge(samples, prior, first.jitter, tolerance, std::move(guess), context.stage(0.4, 1));
+  const Converged all = converge(samples, prior, first.jitter, tolerance, {}, std::move(guess),
+                                 context.stage(0.4, 1));
   return {
       all.part, residuals,
       text(samples.observations(),

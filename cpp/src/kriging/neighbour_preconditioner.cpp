@@ -18,7 +18,8 @@
 namespace locum::detail {
 namespace {
 
-constexpr Index conditioning_observations = 400;
+/// Past this, more neighbours cost more to factorise than the iterations that they save.
+constexpr Index conditioning_observations = 256;
 constexpr Index highest_rank = 500;
 constexpr Index most_low_rank_entries = 25'000'000;
 
@@ -89,24 +90,30 @@ NeighbourPreconditioner::NeighbourPreconditioner(const Prior& prior, const Obser
                       jitter, context);
   if (low_rank_.size() == 0) return;
 
-  // Last site first, so that Uᵀ can be overwritten by UᵀG.
-  for (Index position = n - 1; position >= 0; --position) {
-    const Indices members = conditioning_sites(z, order, position, neighbours);
-    Conditional site;
-    for (const Index i : members) {
-      for (Index r = layout.first[i]; r < layout.first[i + 1]; ++r) site.observations.push_back(r);
+  // Last sites first, so that Uᵀ can be overwritten by UᵀG.
+  constexpr Index batch = 32;
+  for (Index end = n; end > 0; end -= batch) {
+    const Index size = std::min(batch, end);
+    std::vector<Matrix> whitened(size);
+    std::vector<Conditional> conditionals = context.tasks(size, 0, [&](Index b, const Context&) {
+      const Indices members = conditioning_sites(z, order, end - 1 - b, neighbours);
+      Conditional site{layout.at(members), {}};
+      const Matrix local = low_rank_(every, site.observations);
+      Matrix lower = covariance_matrix(prior, sites.sites(members), jitter, context);
+      add_gram(lower, -1, local, Op::transposed);
+      if (!cholesky(lower)) return site;
+      const Index width = layout.width(members.back());
+      site.columns = Matrix::Zero(lower.rows(), width);
+      site.columns.bottomRows(width).setIdentity();
+      solve_lower(lower, site.columns, Op::transposed);
+      whitened[b] = product(local, site.columns);
+      return site;
+    });
+    for (Index b = 0; b < size; ++b) {
+      if (conditionals[b].columns.size() == 0) return;
+      low_rank_.middleCols(layout.first[order[end - 1 - b]], whitened[b].cols()) = whitened[b];
+      factor_.push_back(std::move(conditionals[b]));
     }
-    const Matrix local = low_rank_(every, site.observations);
-    Matrix lower = covariance_matrix(prior, sites.sites(members), jitter, context);
-    add_gram(lower, -1, local, Op::transposed);
-    if (!cholesky(lower)) return;
-    const Index width = layout.width(members.back());
-    site.columns = Matrix::Zero(lower.rows(), width);
-    site.columns.bottomRows(width).setIdentity();
-    solve_lower(lower, site.columns, Op::transposed);
-    low_rank_.middleCols(layout.first[members.back()], width) = product(local, site.columns);
-    factor_.push_back(std::move(site));
-    context.poll();
   }
   Matrix core = Matrix::Identity(rank, rank);
   add_gram(core, 1, low_rank_);
@@ -138,7 +145,8 @@ Vector NeighbourPreconditioner::operator()(const Vector& residual) const {
     const Vector local = residual(site.observations);
     const Index width = site.columns.cols(), height = local.size();
     loops.add_dots(site.columns.data(), width, height, local.data(), 1, 0, height, &whitened[own]);
-    sums.col(part).noalias() += low_rank_.middleCols(own, width) * whitened.segment(own, width);
+    add_product(sums.col(part), 1, low_rank_.middleCols(own, width), Op::plain,
+                whitened.segment(own, width), Op::plain);
   });
   // Slightly less than the whole projection, so that rounding cannot make the result indefinite.
   const Vector smooth = -(1 - 1e-13) * sums.rowwise().sum();
@@ -146,7 +154,7 @@ Vector NeighbourPreconditioner::operator()(const Vector& residual) const {
   each_site([&](Index part, const Conditional& site, Index own) {
     const Index width = site.columns.cols();
     loops.add_dots(&low_rank_(0, own), width, rank, smooth.data(), 1, 0, rank, &whitened[own]);
-    const Vector spread = site.columns * whitened.segment(own, width);
+    const Vector spread = product(site.columns, whitened.segment(own, width));
     out.col(part)(site.observations) += spread;
   });
   return out.rowwise().sum();
