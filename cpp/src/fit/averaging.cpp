@@ -9,6 +9,34 @@
 #include "kriging/rules.hpp"
 
 namespace locum::detail {
+namespace {
+
+Fitted weighted_average(const std::vector<Entry>& entries, const Indices& order,
+                        const Vector& weights) {
+  Fitted result = entries[order[0]].fitted;
+  const Index k = result.residuals.cols();
+  result.components.clear();
+  for (Matrix* own : result.all_residuals()) own->setZero();
+  result.variances.setZero();
+  std::string members;
+  for (const Index e : order) {
+    if (weights[e] == 0) continue;
+    const Entry& entry = entries[e];
+    const Fitted share = remixed(entry.fitted, weights[e] * Matrix::Identity(k, k));
+    result.residuals += share.residuals;
+    result.variances += share.variances / weights[e];
+    for (Index h = 0; h < count(result.held_out); ++h) result.held_out[h] += share.held_out[h];
+    for (Component component : share.components) {
+      component.variance_factor /= weights[e];
+      result.components.push_back(std::move(component));
+    }
+    members += text(members.empty() ? "" : "; ", std::round(100 * weights[e]), "% ", entry.name);
+  }
+  result.note("the model is an average (" + members + "); the hyperparameters are the first one's");
+  return result;
+}
+
+}  // namespace
 
 double score_of(const Samples& samples, const Fitted& fitted) {
   const double mean_absolute = square(known_rms(fitted.residuals.cwiseAbs().cwiseSqrt()));
@@ -43,26 +71,19 @@ Fitted average_of_best(const Samples& samples, const std::vector<Entry>& entries
 
   Fitted result = leader.fitted;
   if (weights.maxCoeff() < 1) {
-    const Index k = result.residuals.cols();
-    result.components.clear();
-    for (Matrix* own : result.all_residuals()) own->setZero();
-    result.variances.setZero();
-    std::string members;
+    Fitted average = weighted_average(entries, order, weights);
+    const double best = score_of(samples, result);
+    double typical = 0;
     for (const Index e : order) {
-      if (weights[e] == 0) continue;
-      const Entry& entry = entries[e];
-      const Fitted share = remixed(entry.fitted, weights[e] * Matrix::Identity(k, k));
-      result.residuals += share.residuals;
-      result.variances += share.variances / weights[e];
-      for (Index h = 0; h < count(result.held_out); ++h) result.held_out[h] += share.held_out[h];
-      for (Component component : share.components) {
-        component.variance_factor /= weights[e];
-        result.components.push_back(std::move(component));
-      }
-      members += text(members.empty() ? "" : "; ", std::round(100 * weights[e]), "% ", entry.name);
+      if (weights[e] > 0) typical += weights[e] * score_of(samples, entries[e].fitted);
     }
-    result.note("the model is an average (" + members +
-                "); the hyperparameters are the first one's");
+    const double luck = rule::luck_of_best / std::sqrt(2 * real(samples.size()));
+    const double alone = std::max(best, std::min(typical, (1 + luck) * best));
+    if (score_of(samples, average) < (1 - rule::least_gain_of_average) * alone) {
+      result = std::move(average);
+    } else {
+      weights = Vector::Unit(count(entries), order[0]);
+    }
   }
   result.compared.clear();
   for (const Index e : order) {

@@ -1,15 +1,12 @@
 #include "fit/candidates.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "base/text.hpp"
-#include "fit/averaging.hpp"
+#include "fit/track.hpp"
 #include "kriging/rules.hpp"
-#include "kriging/solvers.hpp"
 #include "rbf/fitters.hpp"
-#include "scales/scales.hpp"
 
 namespace locum::detail {
 namespace {
@@ -28,85 +25,72 @@ Entries run_all(const std::vector<EntryTask>& tasks, const Samples& samples,
   return entries;
 }
 
-Index shortlist_size(const Samples& samples, bool thorough) {
-  if (!thorough || samples.observations() > rule::observations_for_two) return 1;
-  return samples.observations() <= rule::observations_for_three ? 3 : 2;
-}
-
-/// A linear trend takes up a slope that the values and the gradients disagree about, is the
-/// best guess between two levels, and on logarithms is a power law. The values must be enough to
-/// fix it, and to judge it.
-bool may_need_linear_trend(const Samples& samples, const Tuning& polished, bool is_power_law) {
-  return (is_power_law ||
-          (samples.has_gradients() ? polished.form.noisy_gradients : samples.has_two_levels())) &&
-         real(samples.size()) >= rule::observations_per_term * real(1 + samples.dimension()) &&
-         samples.observations() <= rule::most_observations_for_trend;
-}
-
-/// Scales on which kriging is tried.
-struct Shortlisted {
-  Scales scales;
-  /// They are there only in case the response has a ridge, so products over axes are not tried.
-  bool for_ridges = false;
+struct Finalist {
+  Track track;
+  Tuning tuning;
+  /// The form to try with a linear trend, should this one's gradients prove noisy.
+  std::optional<Tuning> for_trend{};
 };
 
-Entries kriging_entries(const Samples& samples, const Shortlisted& on, bool thorough,
-                        const Context& context) {
-  const bool is_power_law = on.scales.make_power_laws();
-  KrigingSpec constant = KrigingSpec::of(samples);
-  if (on.for_ridges) constant.separable = false;
-  KrigingSpec linear = constant;
-  linear.degree = 1;
-  std::vector<Tuning> tunings = search_forms(samples, constant, context.stage(0, 0.4));
-  const double reach = tunings[0].cost + contending_margin(samples);
-  while (tunings.back().cost > reach) tunings.pop_back();
-  const Index shortlisted =
-      std::min(count(tunings), shortlist_size(samples, thorough && !on.for_ridges));
-
-  const auto solve = [&](const KrigingSpec& spec, const Tuning& polished, const Context& stage) {
-    return Entries{{text(polished.form.name(), spec.degree == 1 ? ", linear trend" : "",
-                         samples.has_gradients() ? ", with gradients" : ""),
-                    solve_kriging(samples, spec, polished, stage)}};
-  };
-  const EntryTask with_trend = [&](const Context& stage) {
-    // Where only two solves are affordable, unlike forms make the better average.
-    const Tuning& base = tunings[shortlisted == 1 && tunings.size() > 1 ? 1 : 0];
-    // A power law leaves the kernel only a correction, whose best form may be another.
-    const Tuning retuned = is_power_law ? search_forms(samples, linear, stage.stage(0, 0.3)).front()
-                                        : retune(samples, linear, base, stage.stage(0, 0.3));
-    return solve(linear, polish(samples, linear, retuned, stage.stage(0.3, 0.6)),
-                 stage.stage(0.6, 1));
-  };
-  std::vector<EntryTask> tasks;
-  tasks.reserve(shortlisted);
-  for (Index t = 0; t < shortlisted; ++t) {
-    tasks.emplace_back([&, t](const Context& stage) {
-      const Tuning polished = polish(samples, constant, tunings[t], stage.stage(0, 0.5));
-      std::vector<EntryTask> solves{
-          [&](const Context& inner) { return solve(constant, polished, inner); }};
-      if (t == 0 && thorough && may_need_linear_trend(samples, polished, is_power_law))
-        solves.push_back(with_trend);
-      return run_all(solves, samples, stage.stage(0.5, 1));
-    });
+std::vector<Finalist> finalists_on(const Track& track, const Samples& samples, bool thorough,
+                                   const Context& context) {
+  const std::vector<Tuning> tunings = track.search(context);
+  const Index kept = std::min(count(tunings), thorough ? track.most_finalists() : 1);
+  std::vector<Finalist> finalists;
+  finalists.reserve(kept + 1);
+  for (Index t = 0; t < kept; ++t) finalists.push_back({track, tunings[t]});
+  if (!thorough || !track.has_room_for_trend() || track.is_power_law()) return finalists;
+  // Where only two solves are affordable, unlike forms make the better average.
+  const Tuning& base = tunings[kept == 1 && tunings.size() > 1 ? 1 : 0];
+  if (samples.has_gradients()) {
+    finalists[0].for_trend = base;
+  } else if (samples.has_two_levels()) {
+    finalists.push_back(
+        {track.with_trend(), track.with_trend().retuned(base, context.stage(1, 1))});
   }
-  return run_all(tasks, samples, context.stage(0.4, 1));
+  return finalists;
 }
 
-Entries scaled_entries(const Samples& samples, const Shortlisted& on, double best_gain,
-                       bool thorough, const Context& context) {
-  const Scales& scales = on.scales;
-  Entries entries = kriging_entries(scales.applied(samples), on, thorough, context);
-  const double doubt =
-      rule::sites_to_trust_validation / (rule::sites_to_trust_validation + real(samples.size()));
-  for (Entry& entry : entries) {
-    entry.name += scales.name(samples);
-    entry.fitted = scales.undone(std::move(entry.fitted), samples);
-    // Scales were compared along the axes, which says little of a fit across them.
-    const bool is_oblique =
-        entry.fitted.components[0].posterior->prior().basis.metric.stored().cols() > 1;
-    if (!is_oblique) entry.unlikeliness = std::exp(doubt * (best_gain - scales.gain));
+Entries polished_entries(const Finalist& finalist, const Samples& samples, const Context& context) {
+  const Tuning polished = finalist.track.polished(finalist.tuning, context.stage(0, 0.5));
+  const bool tries_trend = finalist.for_trend && polished.form.noisy_gradients;
+  return context.stage(0.5, 1).tasks(
+      tries_trend ? 2 : 1, task_bytes(samples), [&](Index linear, const Context& stage) {
+        if (linear == 0) return finalist.track.solved(polished, stage);
+        const Track track = finalist.track.with_trend();
+        const Tuning retuned = track.retuned(*finalist.for_trend, stage.stage(0, 0.3));
+        return track.solved(track.polished(retuned, stage.stage(0.3, 0.6)), stage.stage(0.6, 1));
+      });
+}
+
+/// Solves the finalists as the search left them, and takes out those that are not worth polishing.
+Entries also_rans(std::vector<Finalist>& finalists, const Samples& samples,
+                  const Context& context) {
+  const auto is_quick = [](const Finalist& f) { return f.track.is_quick_to_solve(f.tuning); };
+  if (finalists.size() < 2 || !std::all_of(finalists.begin(), finalists.end(), is_quick)) return {};
+  Entries trials =
+      context.tasks(count(finalists), task_bytes(samples), [&](Index f, const Context& stage) {
+        return finalists[f].track.solved(finalists[f].tuning, stage);
+      });
+  std::vector<double> scores;
+  scores.reserve(trials.size());
+  for (const Entry& trial : trials)
+    scores.push_back(score_of(samples, trial.fitted) * trial.unlikeliness);
+  std::vector<double> sorted = scores;
+  std::sort(sorted.begin(), sorted.end());
+  const double reach = std::min(rule::reach_of_polish * sorted[0],
+                                sorted[std::min(rule::most_averaged, count(sorted)) - 1]);
+  std::vector<Finalist> contenders;
+  Entries behind;
+  for (Index f = 0; f < count(finalists); ++f) {
+    if (scores[f] <= reach) {
+      contenders.push_back(finalists[f]);
+    } else {
+      behind.push_back(std::move(trials[f]));
+    }
   }
-  return entries;
+  finalists = std::move(contenders);
+  return behind;
 }
 
 /// The likeliest scales, and those with which cross-validation may yet disagree.
@@ -146,12 +130,27 @@ Entries rbf_entries(const Samples& samples, Kernel kernel, const Context& contex
 Fitted fit_candidates(const Samples& samples, bool thorough, const Context& context) {
   const std::vector<Shortlisted> shortlist =
       shortlisted_scales(samples, thorough, context.stage(0, 0.15));
-  std::vector<EntryTask> tasks;
-  tasks.reserve(shortlist.size());
+  std::vector<Track> tracks;
   for (const Shortlisted& on : shortlist) {
-    tasks.emplace_back([&](const Context& stage) {
-      return scaled_entries(samples, on, shortlist[0].scales.gain, thorough, stage);
-    });
+    const Track track(samples, on, shortlist[0].scales.gain);
+    // A power law leaves the kernel only a correction, whose best form may be another.
+    if (thorough && track.is_power_law() && track.has_room_for_trend())
+      tracks.push_back(track.with_trend());
+    tracks.push_back(track);
+  }
+  std::vector<Finalist> finalists;
+  const auto search = [&](Index t, const Context& stage) {
+    return finalists_on(tracks[t], samples, thorough, stage);
+  };
+  for (const auto& some : context.stage(0.15, 0.5).tasks(count(tracks), 0, search))
+    finalists.insert(finalists.end(), some.begin(), some.end());
+  Entries entries = also_rans(finalists, samples, context.stage(0.5, 0.55));
+
+  std::vector<EntryTask> tasks;
+  tasks.reserve(finalists.size());
+  for (const Finalist& finalist : finalists) {
+    tasks.emplace_back(
+        [&](const Context& stage) { return polished_entries(finalist, samples, stage); });
   }
   // One principal component without a std would cost all the outputs theirs. Nor can an RBF say
   // where a structured design is blind, or smooth the noise that replicates show.
@@ -165,8 +164,9 @@ Fitted fit_candidates(const Samples& samples, bool thorough, const Context& cont
     tasks.emplace_back(
         [&, kernel](const Context& stage) { return rbf_entries(samples, kernel, stage); });
   }
-  return average_of_best(samples, run_all(tasks, samples, context.stage(0.15, 1)),
-                         rule::most_averaged);
+  for (Entry& entry : run_all(tasks, samples, context.stage(0.55, 1)))
+    entries.push_back(std::move(entry));
+  return average_of_best(samples, entries, rule::most_averaged);
 }
 
 }  // namespace locum::detail

@@ -87,19 +87,23 @@ Fitted fit_with_gradients(const Samples& samples, bool thorough, const Context& 
   std::vector<Fitted> fits =
       context.tasks(2, task_bytes(samples), [&](Index plain, const Context&) {
         return plain == 0 ? fit_enhanced(samples, check, thorough, context.stage(0, 0.9))
-                          : fit_candidates(some, thorough, context.stage(0, 0.2));
+                          : fit_candidates(some, false, context.stage(0, 0.2));
       });
   Fitted &with = fits[0], &without = fits[1];
+  const bool is_suspect = check.disagrees() || with.doubts_gradients;
+  if (thorough && (is_suspect || score_of(some, without) <
+                                     rule::reach_of_thorough_fit * score_of(samples, with))) {
+    without = fit_candidates(some, true, context.stage(0.9, 1));
+  }
   const double margin =
-      check.disagrees() || with.doubts_gradients
-          ? rule::margin_if_suspect
-          : rule::margin_if_trusted / (1 + square(rule::sites_to_show_harm / real(n)));
+      is_suspect ? rule::margin_if_suspect
+                 : rule::margin_if_trusted / (1 + square(rule::sites_to_show_harm / real(n)));
   const Prior* enhanced = leading_prior(with);
   const bool are_sound = !check.disagrees() && enhanced != nullptr && enhanced->trusts_gradients();
   const double score_without = std::hypot(
       score_of(some, without), are_sound ? error_shown_by_gradients(samples, without, context) : 0);
   // Between two levels, only the gradients show anything.
-  const bool keep = (samples.has_two_levels() && !check.disagrees() && !with.doubts_gradients) ||
+  const bool keep = (samples.has_two_levels() && !is_suspect) ||
                     score_of(samples, with) * margin <= score_without + 1e-9;
   if (!keep && some.size() < n) without = fit_candidates(values, thorough, context);
 

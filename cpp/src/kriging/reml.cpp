@@ -217,9 +217,14 @@ Minimum Reml::minimise(Form form, const Minimum& start, int most_evaluations,
     options.hessian = (1 - rule::inherited_curvature) * options.hessian +
                       rule::inherited_curvature * size * start.hessian;
   options.most_evaluations = most_evaluations;
-  options.tolerance =
-      rule::least_gain + (has_gradients_ ? rule::gain_with_gradients : rule::gain_per_value) * size;
+  const double expense = square(real(observations_) / real(slices() * rule::fewest_search_values));
+  const double least = has_gradients_ ? rule::gain_with_gradients : rule::gain_per_value;
+  options.tolerance = rule::least_gain + size * std::clamp(rule::gain_per_value * expense, least,
+                                                           rule::gain_of_dear_step);
   options.goal = goal;
+  options.strides = Vector::Ones(start.point.size());
+  for (const Index slot : {log_nugget, log_gradient_nugget, log_decoupling})
+    options.strides[slot] = rule::stride_of_noise;
   const auto objective = [&](const Vector& parameters, Vector& gradient) {
     return cost(form, parameters, gradient, context);
   };

@@ -71,13 +71,22 @@ inline constexpr double inherited_curvature = 0.9;
 /// Steps that gain less end the search: lengths are then within a few percent. Gradients repeat
 /// much of each other's information, so each may gain more.
 inline constexpr double least_gain = 0.01, gain_per_value = 2e-4, gain_with_gradients = 5e-4;
+/// A step on larger slices than the smallest is dearer, and must gain as much more: up to this.
+inline constexpr double gain_of_dear_step = 2e-3;
+/// Exact data send a noise from its start to rounding, 27 units of its logarithm away, so that may
+/// move so many times as far in a step as the other parameters.
+inline constexpr double stride_of_noise = 2.5;
 /// The operations that one tuning may take: about a second.
 inline constexpr double tuning_operations = 5e10;
+/// A tenth of that goes to judging one of several scales.
+inline constexpr double judging_operations = 5e9;
 struct Evaluations {
   int fewest, most;
 };
 /// A cold start settles in about 25; the polish starts near its end.
 inline constexpr Evaluations search_evaluations{25, 50}, polish_evaluations{10, 25};
+/// Enough to give the common length and the noises to a form that may soon leave this one behind.
+inline constexpr int stepping_evaluations = 7;
 /// After a noise is removed. If that in the gradients stays, the other parameters move less.
 inline constexpr int evaluations_without_noise = 20, evaluations_without_nugget = 12;
 
@@ -85,6 +94,9 @@ inline constexpr int evaluations_without_noise = 20, evaluations_without_nugget 
 
 /// Observations in one. Up to the first, the kernel's own cost outweighs the factorisation's.
 inline constexpr Index search_slice = 400, polish_slice = 1000;
+/// Forms are raced on fewer values where the inputs are few, and only the best go on to the polish:
+/// so many for each input, and at least the second.
+inline constexpr Index search_values_per_input = 15, fewest_search_values = 200;
 /// However many gradient components a site has, lengths show only between sites.
 inline constexpr Index fewest_slice_sites = 10;
 /// A slice holds this many observations for each term of the trend, which uses up one.
@@ -127,6 +139,8 @@ inline constexpr double credit_for_smooth_difference = 2;
 /// axis are not tried if a rotation has gained 5%; a direction must gain 5%, and all of them 10%;
 /// and lengths per axis, which double their parameters, come along if they gain 20%.
 inline constexpr double clear_gain = 0.05, gain_of_directions = 0.1, gain_of_axes = 0.2;
+/// A form that is this far behind for each observation cannot catch up by being tuned further.
+inline constexpr double hopeless_loss = 0.5;
 /// Pure noise costs ½ a value. A fit that has not saved half of that may have missed short waves,
 /// which are then tried along each axis, with this length and this log nugget.
 inline constexpr double cost_like_noise = 0.25, short_length = 0.1, short_log_nugget = -2;
@@ -245,6 +259,11 @@ inline constexpr double least_single_share = 0.125;
 /// behind is left out. Each member adds to the cost of a prediction.
 inline constexpr double sharpness = 8, least_weight = 0.24;
 inline constexpr Index most_averaged = 3;
+/// So the average must lower the best member's score by this share. Having been chosen flatters
+/// that score, by up to this share of its standard error, 1 / √(2n).
+inline constexpr double least_gain_of_average = 0.03, luck_of_best = 0.5;
+/// The polish seldom lowers an error by this factor, so a finalist further behind goes without.
+inline constexpr double reach_of_polish = 2;
 /// Observations up to which three forms and the transforms are solved in full, and then two forms:
 /// each solve then costs about as much as the search.
 inline constexpr Index observations_for_three = 1000, observations_for_two = 2500;
@@ -264,6 +283,8 @@ inline constexpr double margin_if_suspect = 1.25, margin_if_trusted = 0.9, sites
 inline constexpr double miss_per_slope = 0.25;
 /// Gradients that multiply the score by this, at an error that matters, are harmful.
 inline constexpr double harmful_ratio = 2, error_that_matters = 0.01;
+/// Transforms, warps and RBFs seldom gain more than this factor where gradients do not share it.
+inline constexpr double reach_of_thorough_fit = 2;
 /// Between two fits with errors above this, the lower score is luck.
 inline constexpr double poor_error = 0.5;
 

@@ -20,18 +20,27 @@ class Search {
         context_(context),
         likelihood_(small_likelihood(samples, spec)) {}
 
-  Tuning stepping_stone() const {
+  Tuning stepping_stone(int evaluations = 0) const {
     const bool has_gradients = samples_.has_gradients(), several_axes = samples_.dimension() > 1;
     Form form{spec_.kernel.value_or(Kernel::matern52), spec_.separable.value_or(false),
               has_gradients && several_axes ? Geometry::guided : Geometry::isotropic};
     if (spec_.lengths.size() > 0) form.geometry = Geometry::given;
-    return tuned({form, Parameterisation::start(samples_.dimension())}, listed(rule::cold_shifts));
+    return tuned({form, Parameterisation::start(samples_.dimension())}, listed(rule::cold_shifts),
+                 evaluations);
   }
 
   std::vector<Tuning> run() {
-    const Tuning first = stepping_stone();
+    const bool tries_metrics = spec_.lengths.size() == 0 && samples_.dimension() > 1;
+    const bool rotates = tries_metrics && samples_.has_gradients() &&
+                         !spec_.separable.value_or(false) && likelihood_.can_rotate();
+    Tuning first = stepping_stone(rotates ? rule::stepping_evaluations : 0);
     record(first);
-    if (first.form.geometry != Geometry::given && samples_.dimension() > 1) try_metrics(first);
+    if (rotates) {
+      record(vary(first, &Form::geometry, Geometry::rotated));
+      if (best().cost > first.cost - rule::hopeless_loss * values()) first = tuned(first, {});
+      record(first);
+    }
+    if (tries_metrics) try_metrics(first);
     try_kernels(first);
     std::stable_sort(found_.begin(), found_.end(), cheaper);
     return found_;
@@ -67,9 +76,6 @@ class Search {
       return std::vector{vary(first, &Form::geometry, Geometry::per_axis)};
     };
     if (samples_.has_gradients()) {
-      if (!first.form.separable && likelihood_.can_rotate()) {
-        record(vary(first, &Form::geometry, Geometry::rotated));
-      }
       if (best().cost > first.cost - rule::clear_gain * real(likelihood_.observations()))
         round({per_axis});
       return;
@@ -158,10 +164,11 @@ class Search {
     return best;
   }
 
-  Tuning tuned(Tuning from, const std::vector<double>& shifts) const {
+  /// With the whole budget, unless `evaluations` are given.
+  Tuning tuned(Tuning from, const std::vector<double>& shifts, int evaluations = 0) const {
     Form form = from.form;
     if (form.kernel == Kernel::gaussian) form.separable = spec_.separable.value_or(false);
-    const int evaluations = search_budget(likelihood_);
+    if (evaluations == 0) evaluations = search_budget(likelihood_);
     from.parameters = first_guess(form, from.parameters, shifts);
     // An isotropic or guided form is only a stepping stone, so it is never given up.
     const Index free = form.free_geometry(samples_.dimension());
@@ -289,7 +296,10 @@ class Search {
 }  // namespace
 
 double quick_cost(const Samples& samples, const KrigingSpec& spec, const Context& context) {
-  return Search(samples, spec, context).stepping_stone().cost;
+  const double affordable = rule::judging_operations / std::pow(real(samples.observations()), 3);
+  const auto evaluations = static_cast<int>(
+      std::clamp<double>(affordable, rule::stepping_evaluations, rule::search_evaluations.most));
+  return Search(samples, spec, context).stepping_stone(evaluations).cost;
 }
 
 std::vector<Tuning> search_forms(const Samples& samples, const KrigingSpec& spec,

@@ -78,13 +78,19 @@ double contending_margin(const Samples& samples) {
          rule::contending_cost_per_site * real(std::min(samples.size(), rule::search_slice));
 }
 
+Index search_slice_size(const Samples& samples) {
+  if (samples.has_gradients()) return rule::search_slice;
+  return std::clamp(rule::search_values_per_input * samples.dimension(), rule::fewest_search_values,
+                    rule::search_slice);
+}
+
 Reml small_likelihood(const Samples& samples, const KrigingSpec& spec) {
   const Index width = samples.observations() / samples.size();
-  const double size = real(std::max(rule::search_slice, rule::fewest_slice_sites * width));
+  const double size = real(std::max(search_slice_size(samples), rule::fewest_slice_sites * width));
   const auto affordable = static_cast<Index>(rule::search_slice_operations / (size * size * size));
   const Index most =
       samples.has_gradients() ? rule::most_search_slices : rule::fewest_search_slices;
-  return {samples, spec, rule::search_slice,
+  return {samples, spec, search_slice_size(samples),
           std::clamp(affordable, rule::fewest_search_slices, most)};
 }
 
@@ -114,8 +120,8 @@ Tuning polish(const Samples& samples, const KrigingSpec& spec, Tuning tuning,
   // Cross-fitted directions need several slices.
   if (tuning.form.geometry == Geometry::rotated && directions_overfit(samples))
     size = std::min(size, all / rule::polish_slices);
-  if (real(size) < rule::worthwhile_growth *
-                       real(std::max(rule::search_slice, small.observations() / small.slices())))
+  if (real(size) < rule::worthwhile_growth * real(std::max(search_slice_size(samples),
+                                                           small.observations() / small.slices())))
     return tuning;
 
   const Reml large(samples, spec, size, rule::polish_slices, rule::search_slice);

@@ -26,6 +26,8 @@ struct Tuning {
 /// cross-validation.
 double contending_margin(const Samples& samples);
 
+/// The observations in a slice of the next likelihood.
+Index search_slice_size(const Samples& samples);
 /// The likelihood on which forms are compared, and the evaluations of it that each may take.
 Reml small_likelihood(const Samples& samples, const KrigingSpec& spec);
 int search_budget(const Reml& likelihood);

@@ -46,6 +46,10 @@ Minimum minimise_bfgs(const Objective& objective, const Vector& start, const Bfg
     return v.cwiseMax(options.low).cwiseMin(options.high);
   };
   const Vector movable = (options.low.array() < options.high.array()).cast<double>();
+  const auto length_of = [&](const Vector& step) {
+    if (options.strides.size() == 0) return step.cwiseAbs().maxCoeff();
+    return step.cwiseAbs().cwiseQuotient(options.strides).maxCoeff();
+  };
   Minimum best{clamped(start)};
   Vector gradient = Vector::Zero(start.size()), trial_gradient = gradient;
   best.cost = objective(best.point, gradient);
@@ -56,7 +60,7 @@ Minimum minimise_bfgs(const Objective& objective, const Vector& start, const Bfg
   while (std::isfinite(best.cost) && small_gains < 2) {
     Vector step = direction(best.hessian, best.point, gradient, options), trial;
     if (!(-gradient.dot(step) > options.tolerance / 10)) break;
-    step /= std::max(1.0, step.cwiseAbs().maxCoeff() / reach);
+    step /= std::max(1.0, length_of(step) / reach);
     const int before = evaluations;
     double cost = infinity;
     for (int backtracks = 0; !(cost < best.cost); ++backtracks) {
@@ -68,9 +72,8 @@ Minimum minimise_bfgs(const Objective& objective, const Vector& start, const Bfg
       step *= std::clamp(-slope / (2 * std::max(cost - best.cost - slope, 1e-300)), 0.1, 0.5);
     }
     // A step that had to be cut shows how far the quadratic model holds.
-    reach = evaluations > before + 1
-                ? std::max(2 * (trial - best.point).cwiseAbs().maxCoeff(), reach / 4)
-                : 2 * reach;
+    reach = evaluations > before + 1 ? std::max(2 * length_of(trial - best.point), reach / 4)
+                                     : 2 * reach;
     reach = std::min(reach, options.longest_step);
     update(best.hessian, trial - best.point, (trial_gradient - gradient).cwiseProduct(movable));
     const double gain = best.cost - cost, hoped_for = 5 * (gain + last_gain);

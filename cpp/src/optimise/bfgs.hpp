@@ -21,6 +21,8 @@ struct BfgsOptions {
   double goal = infinity;
   /// The most that any variable moves in one step.
   double longest_step = 2;
+  /// By variable, what multiplies that; empty for none.
+  Vector strides{};
 };
 
 struct Minimum {

@@ -40,6 +40,8 @@ class MapObjective {
         curvature = Vector::Constant(size_, rule::of_axis_length.prior + n / real(m));
     options.low = Vector::Constant(size_, -rule::most_warp);
     options.high = -options.low;
+    options.strides = Vector::Ones(size_);
+    options.strides[0] = rule::stride_of_noise;
     point[0] = start_.log_nugget;
     options.low[0] = rule::log_nugget.low;
     options.high[0] = rule::log_nugget.high;
@@ -100,12 +102,11 @@ class MapObjective {
     const Observations sites = process.observations().places();
     const Basis basis = process.prior().basis;
     Matrix q = std::move(process).projected_inverse();
-    q *= outputs;
-    add_gram(q, -1, mean.weights * precisions.cwiseSqrt().asDiagonal());
+    add_gram(q, -1 / outputs, mean.weights * precisions.cwiseSqrt().asDiagonal());
     for (Index i = 0; i < q.rows(); ++i)
-      slope[0] += nugget * q(i, i) * sites.noise_share(i, -1) / 2;
+      slope[0] += outputs * nugget * q(i, i) * sites.noise_share(i, -1) / 2;
     slope[0] += (outputs * extra_runs - replicates.scatter.dot(precisions) / nugget) / 2;
-    pull_back(fit, sites.x, by_features(basis, sites.x, std::move(q)), slope);
+    pull_back(fit, sites.x, outputs * by_features(basis, sites.x, std::move(q)), slope);
     if (!slope.allFinite()) return infinity;
     gradient = slope;
     return cost;

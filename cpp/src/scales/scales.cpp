@@ -57,7 +57,8 @@ class ScaleSearch {
       : samples_(samples),
         thorough_(thorough),
         context_(context),
-        rows_(some_of(samples.size(), rule::sites_for_scales)),
+        rows_(
+            some_of(samples.size(), std::min(rule::sites_for_scales, search_slice_size(samples)))),
         can_warp_(axes_that_show_warps(samples.rows(rows_))) {
     if (thorough) transforms_ = promising_transforms(samples);
     // Beside gradients, a transform alone is dear to judge and seldom worth it in large data.
