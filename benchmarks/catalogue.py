@@ -129,6 +129,7 @@ PISTON = Function(
     piston,
     [(30, 60), (0.005, 0.02), (0.002, 0.01), (1e3, 5e3), (9e4, 11e4), (290, 296), (340, 360)],
 )
+ROBOT_ARM = Function("robot arm", robot_arm, cube(4) + cube(4, 0, 2 * np.pi))
 STANDARD = [
     Function("Branin", branin, [(-5, 10), (0, 15)]),
     FRANKE,
@@ -141,7 +142,7 @@ STANDARD = [
     ),
     PISTON,
     BOREHOLE,
-    Function("robot arm", robot_arm, cube(4) + cube(4, 0, 2 * np.pi)),
+    ROBOT_ARM,
     Function("Rosenbrock", rosenbrock, cube(10, -2, 2)),
     Function("sine sum", sine_sum, cube(20)),
     Function("Dixon-Price", dixon_price, cube(30, -2, 2)),

@@ -1,4 +1,8 @@
-"""Dense RBF beside SciPy's RBFInterpolator: prediction, fitting, and one point at a time."""
+"""Dense RBF beside SciPy's RBFInterpolator: prediction, fitting, and one point at a time.
+
+The two take turns, and each has its best of the same number of timings. Both may use every core.
+SciPy's prediction uses only one, so the figures also give the speed-up with Locum held to one.
+"""
 
 import timeit
 from functools import partial
@@ -26,8 +30,11 @@ def prediction(targets: Targets, kernel: str, d: int) -> None:
     ours, theirs = both(kernel, 2000, d)
     q = np.random.default_rng(1).random((20_000, d))
     np.testing.assert_allclose(ours(q), theirs(q), atol=1e-8)
-    fast, slow = raced(lambda: ours(q), lambda: theirs(q), 8, 10)
+    fast, alone, slow = raced(
+        lambda: ours(q), lambda: ours(q, threads=1), lambda: theirs(q), rounds=8
+    )
     peer = f"SciPy {slow / 4e7 * 1e9:.1f} ns a pair, Locum {fast / 4e7 * 1e9:.2f}"
+    peer += f"; {slow / alone:.1f} on one thread"
     targets.at_least(f"Prediction speed-up, {kernel}, d = {d}", slow / fast, 15, peer)
 
 
@@ -43,7 +50,7 @@ def fitting(targets: Targets) -> None:
     ours = partial(locum.Rbf, x, y, kernel="multiquadric", length=length)
     theirs = partial(RBFInterpolator, x, y, kernel="multiquadric", epsilon=1 / length)
     np.testing.assert_allclose(ours()(x / 2), theirs()(x / 2), atol=1e-8)
-    fast, slow = raced(ours, theirs, 4, 2)
+    fast, slow = raced(ours, theirs, rounds=4)
     peer = f"SciPy {slow:.2f} s, Locum {fast:.2f} s"
     targets.at_least("Fit speed-up, n = 5000, d = 8", slow / fast, 2.5, peer)
     targets.at_most(
@@ -56,7 +63,7 @@ def one_point(targets: Targets, kernel: str) -> None:
     q = np.full((1, 8), 0.4)
     np.testing.assert_allclose(ours(q), theirs(q), atol=1e-8)
     batches = [partial(timeit.timeit, partial(model, q), number=1000) for model in (ours, theirs)]
-    fast, slow = raced(*batches, 30, 10)
+    fast, slow = raced(*batches, rounds=30)
     peer = f"SciPy {1e3 * slow:.1f} µs, Locum {1e3 * fast:.2f} µs"
     targets.at_least(f"One point from Python, speed-up, {kernel}", slow / fast, 10, peer)
 

@@ -12,9 +12,10 @@ fewer than the exact sphere would give it.
 **The operator** has an even spiral of points on a sphere, which grows so that the points per
 wavelength stay the same, and random complex charges. The error is relative, in the 2-norm, against
 the direct sum on 100 random rows. Each library runs in its own process, and peak memory is that
-whole process's. The `fmm3dpy` wheel runs on one core, so CPU time is given too; it has no separate
-set-up. At the largest sizes Locum takes more memory, since it stores its bases, and its product
-grows faster than the number of points, because the widest boxes are not interpolated.
+whole process's. The `fmm3dpy` wheel runs on one core, so Locum is held to one too, and times are
+CPU times. FMM3D has no separate set-up, so the figure for a single product includes Locum's. At the
+largest sizes Locum takes more memory, since it stores its bases, and its product grows faster than
+the number of points, because the widest boxes are not interpolated.
 """
 
 import time
@@ -22,7 +23,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from harness import Floats, Targets, in_own_process, peak_bytes, print_table, run_parts, timed
+from harness import (
+    ONE_THREAD,
+    Floats,
+    Targets,
+    in_own_process,
+    peak_bytes,
+    print_table,
+    run_parts,
+    timed,
+)
 from scipy.spatial.distance import cdist
 
 from locum import green
@@ -63,7 +73,7 @@ def nodes() -> None:
 
 def product_of(name: str, points: Floats, tolerance: float) -> Callable[[Any], Any]:
     if name == "Locum":
-        return green.HelmholtzOperator(points, K, tolerance=tolerance).matvec
+        return green.HelmholtzOperator(points, K, tolerance=tolerance, threads=1).matvec
     import fmm3dpy
 
     # FMM3D's kernel is the conjugate of ours.
@@ -79,15 +89,14 @@ def measure(name: str, n: int, tolerance: float, repeats: int) -> dict[str, floa
     points = sphere(n, 4 * np.sqrt(n / 50_000))
     random = np.random.default_rng(0)
     x = random.normal(size=n) + 1j * random.normal(size=n)
-    product, set_up = timed(lambda: product_of(name, points, tolerance))
-    start = time.process_time()
-    y, seconds = timed(lambda: product(x), repeats)
-    cpu, peak = (time.process_time() - start) / repeats, peak_bytes()
+    product, set_up = timed(lambda: product_of(name, points, tolerance), clock=time.process_time)
+    y, seconds = timed(lambda: product(x), repeats, time.process_time)
+    peak = peak_bytes()
     rows = random.choice(n, 100, replace=False)
     distances = (cdist(points[[row]], points)[0] for row in rows)
     exact = [np.exp(-1j * K * r) / (4 * np.pi * np.where(r > 0, r, np.inf)) @ x for r in distances]
     error = float(np.linalg.norm(y[rows] - exact) / np.linalg.norm(exact))
-    return {"set_up": set_up, "product": seconds, "cpu": cpu, "peak": peak / 1e9, "error": error}
+    return {"set_up": set_up, "product": seconds, "peak": peak / 1e9, "error": error}
 
 
 def compare(cases: list[tuple[int, float]], repeats: int) -> list[list[dict[str, float]]]:
@@ -95,16 +104,16 @@ def compare(cases: list[tuple[int, float]], repeats: int) -> list[list[dict[str,
     results, rows = [], []
     for n, tolerance in cases:
         pair = [
-            in_own_process("green", "measure", name, n, tolerance, repeats)
+            in_own_process("green", "measure", name, n, tolerance, repeats, settings=ONE_THREAD)
             for name in ("Locum", "FMM3D")
         ]
         results.append(pair)
         for name, r in zip(("Locum", "FMM3D"), pair, strict=True):
             case = [f"{n:,}", 8 * (n / 50_000) ** 0.5, tolerance, name]
             set_up = r["set_up"] if name == "Locum" else None
-            rows.append([*case, set_up, r["product"], r["cpu"], r["peak"], f"{r['error']:.1e}"])
+            rows.append([*case, set_up, r["product"], r["peak"], f"{r['error']:.1e}"])
     header = ["Points", "Wavelengths across", "Tolerance", "Library", "Set-up, s", "Product, s"]
-    print_table([*header, "Its CPU time, s", "Peak memory, GB", "Error"], rows)
+    print_table([*header, "Peak memory, GB", "Error"], rows)
     return results
 
 
@@ -116,6 +125,10 @@ def speed() -> None:
         peer = f"FMM3D {theirs['product']:.2f} s, Locum {ours['product']:.3f} s"
         speed_up = theirs["product"] / ours["product"]
         targets.at_least("Helmholtz product speed-up, 50,000 points", speed_up, 3, peer)
+        first = theirs["product"] / (ours["set_up"] + ours["product"])
+        targets.at_least(
+            "The same for one product, with the set-up", first, 1, f"set-up {ours['set_up']:.2f} s"
+        )
         targets.at_most("Its error", ours["error"], 1e-2, f"FMM3D {theirs['error']:.1e}")
         targets.at_most("Its peak memory, GB", ours["peak"], 2, f"FMM3D {theirs['peak']:.2f}")
         repaid = ours["set_up"] / saving if saving > 0 else np.inf

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 Result = TypeVar("Result")
 ROOT = Path(__file__).resolve().parents[1]
 SEEDS = (0, 1, 2)
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "RAYON")}
 
 
 def data_file(name: str) -> Path | None:
@@ -39,26 +40,32 @@ def error(predicted: NDArray[Any], truth: NDArray[Any]) -> float:
     return float(np.sqrt(np.mean(np.abs(predicted - truth) ** 2) / spread))
 
 
-def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
+def timed(
+    work: Callable[[], Result], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> tuple[Result, float]:
     """The result and the shortest time in seconds."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return result, min(times)
 
 
-def raced(
-    ours: Callable[[], object], theirs: Callable[[], object], rounds: int, repeats: int = 1
-) -> tuple[float, float]:
-    """Each one's shortest time. They take turns, so a slow spell of the machine falls on both.
+def raced(*works: Callable[[], object], rounds: int) -> list[float]:
+    """Each one's shortest time. They take turns, so a slow spell of the machine falls on all."""
+    return np.min([[timed(work)[1] for work in works] for _ in range(rounds)], axis=0).tolist()
 
-    Ours runs `repeats` times a turn, to be watched about as long as the slower peer.
-    """
-    times = [(timed(ours, repeats)[1], timed(theirs)[1]) for _ in range(rounds)]
-    fast, slow = np.min(times, axis=0)
-    return float(fast), float(slow)
+
+def on_one_thread() -> None:
+    """Start this program again, unless every library in it is already held to one thread."""
+    if not ONE_THREAD.items() <= os.environ.items():
+        os.execve(sys.executable, sys.orig_argv, os.environ | ONE_THREAD)
+
+
+def averages(ratios: Sequence[float]) -> tuple[float, float]:
+    """The geometric mean and the median. One extreme case can move the first a long way."""
+    return float(np.exp(np.mean(np.log(ratios)))), float(np.median(ratios))
 
 
 def peak_bytes() -> float:
@@ -67,10 +74,16 @@ def peak_bytes() -> float:
     return 1024.0 * int(status.split("VmHWM:")[1].split()[0])
 
 
-def in_own_process(module: str, function: str, *arguments: object, timeout: float = 3600) -> Any:
+def in_own_process(
+    module: str,
+    function: str,
+    *arguments: object,
+    timeout: float = 3600,
+    settings: Mapping[str, str] | None = None,
+) -> Any:
     """Call a function in a fresh interpreter, so that its peak memory is its own.
 
-    The result passes through JSON. It is None after a time-out.
+    The result passes through JSON. It is None after a time-out. `settings` join the environment.
     """
     code = (
         f"import json, sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); import {module}; "
@@ -78,7 +91,11 @@ def in_own_process(module: str, function: str, *arguments: object, timeout: floa
     )
     try:
         done = subprocess.run(
-            [sys.executable, "-c", code], stdout=subprocess.PIPE, timeout=timeout, check=True
+            [sys.executable, "-c", code],
+            stdout=subprocess.PIPE,
+            timeout=timeout,
+            check=True,
+            env=os.environ | dict(settings or {}),
         )
     except subprocess.TimeoutExpired:
         return None

@@ -4,6 +4,7 @@ Each takes inputs in the unit cube and standardised values, and returns its pred
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import egobox as egx
@@ -12,18 +13,26 @@ import numpy as np
 import pylibkriging
 import torch
 from harness import Floats
+from scipy.optimize import minimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from smt.design_space import DesignSpace
 from smt.surrogate_models import GEKPLS, KPLS, KRG
 
 Predictor = Callable[[Floats], Any]
 
-# PyTorch's first optimiser spends seconds on imports, which are no part of a fit.
-torch.optim.Adam([torch.zeros(1, requires_grad=True)]).step()
+# GPyTorch has converged when a step gains less than this, in nats for each observation. Locum stops
+# at 2e-4 on values and 5e-4 with gradients.
+CONVERGED = 1e-4
+EXACT = gp.settings.fast_computations(False, False, False)
 
 
 def libkriging(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
     model = pylibkriging.Kriging(y, x, "matern5_2")
+    return lambda q: model.predict(q, False, False, False)[0]
+
+
+def libkriging_with_nugget(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
+    model = pylibkriging.Kriging(y, x, "matern5_2", noise="nugget")
     return lambda q: model.predict(q, False, False, False)[0]
 
 
@@ -37,11 +46,12 @@ def scikit_learn(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
     return GaussianProcessRegressor(kernel).fit(x, y).predict
 
 
-def smt(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
+def smt(x: Floats, y: Floats, gradients: Floats | None, noisy: bool = False) -> Predictor:
     """GEKPLS with gradients; without them KRG, or KPLS above ten inputs."""
     d = x.shape[1]
     if gradients is None:
-        model = KRG(print_global=False) if d <= 10 else KPLS(n_comp=3, print_global=False)
+        settings = {"print_global": False, "eval_noise": noisy}
+        model = KRG(**settings) if d <= 10 else KPLS(n_comp=3, **settings)
     else:
         cube = DesignSpace(np.tile([0.0, 1.0], (d, 1)))
         model = GEKPLS(design_space=cube, n_comp=min(3, d), extra_points=2, print_global=False)
@@ -53,7 +63,7 @@ def smt(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
 
 
 def gpytorch(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
-    """A Gaussian kernel with a length per axis, after 50 steps of Adam."""
+    """A Gaussian kernel with a length per axis, by exact solves and L-BFGS, as BoTorch tunes it."""
     torch.set_default_dtype(torch.float64)
     torch.manual_seed(0)
     d, plain = x.shape[1], gradients is None
@@ -77,16 +87,23 @@ def gpytorch(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
             return normal(self.mean(q), self.kernel(q))
 
     model = Process()
-    optimiser = torch.optim.Adam(model.parameters(), lr=0.1)
     likelihood = gp.mlls.ExactMarginalLogLikelihood(noise, model)
-    for _ in range(50):
-        optimiser.zero_grad()
-        (-likelihood(model(inputs), targets)).backward()
-        optimiser.step()
+    parameters = list(model.parameters())
+
+    def cost(point: Floats) -> tuple[float, Floats]:
+        torch.nn.utils.vector_to_parameters(torch.tensor(point), parameters)
+        loss = -likelihood(model(inputs), targets)
+        slopes = torch.autograd.grad(loss, parameters)
+        return loss.item(), torch.nn.utils.parameters_to_vector(slopes).numpy()
+
+    start = torch.nn.utils.parameters_to_vector(parameters).detach().numpy()
+    with EXACT:
+        best = minimize(cost, start, jac=True, method="L-BFGS-B", options={"ftol": CONVERGED})
+    torch.nn.utils.vector_to_parameters(torch.tensor(best.x), parameters)
     model.eval()
 
     def predict(q: Floats) -> Floats:
-        with torch.no_grad(), gp.settings.skip_posterior_variances():
+        with EXACT, torch.no_grad(), gp.settings.skip_posterior_variances():
             means = [model(part).mean.reshape(len(part), -1) for part in torch.tensor(q).split(50)]
         return torch.cat(means)[:, 0].numpy()
 
@@ -95,9 +112,11 @@ def gpytorch(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
 
 PEERS = {
     "libKriging": libkriging,
+    "libKriging, nugget": libkriging_with_nugget,
     "egobox": egobox,
     "scikit-learn": scikit_learn,
     "SMT": smt,
+    "SMT, noise": partial(smt, noisy=True),
     "GPyTorch": gpytorch,
 }
 TAKE_GRADIENTS = ("SMT", "GPyTorch")

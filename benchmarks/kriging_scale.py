@@ -12,7 +12,7 @@ from functools import partial
 
 from catalogue import BOREHOLE, Function, cube, sine_sum
 from datasets import Data, load
-from harness import Targets, error, in_own_process, peak_bytes, print_table, timed
+from harness import ONE_THREAD, Targets, error, in_own_process, peak_bytes, print_table, timed
 
 import locum
 
@@ -27,16 +27,21 @@ def sampled(n: int, d: int, seed: int, gradients: bool = False) -> Data:
     return Data(x, function(x), function.gradient(x) if gradients else None)
 
 
-def beside_libkriging(targets: Targets, d: int) -> None:
+def beside_libkriging(d: int) -> list[list[float]]:
+    """The error and CPU seconds of each."""
     from comparison import score_locum, score_peer  # The peers would add to the others' memory.
 
     train, test = sampled(2000, d, 0), sampled(1000, d, 1)
     ours = score_locum(train, test, partial(locum.Kriging, kernel="matern52"))
-    theirs = score_peer("libKriging", train, test, 600)
-    both = f"libKriging {theirs}, Locum {ours}"
-    case = f"Matérn 5/2, n = 2000, d = {d}"
-    targets.at_least(f"{case}: speed-up", theirs.seconds / ours.seconds, 4, both)
-    targets.at_most(f"{case}: error ÷ libKriging's", ours.error / theirs.error, 1.1)
+    return [list(found[:2]) for found in (ours, score_peer("libKriging", train, test))]
+
+
+def dense_size(targets: Targets, d: int) -> None:
+    ours, theirs = in_own_process("kriging_scale", "beside_libkriging", d, settings=ONE_THREAD)
+    both = "libKriging {:.3g} ({:.1f} s), Locum {:.3g} ({:.1f} s)".format(*theirs, *ours)
+    case = f"Matérn 5/2, n = 2000, d = {d}, one thread"
+    targets.at_least(f"{case}: speed-up", theirs[1] / ours[1], 4, both)
+    targets.at_most(f"{case}: error ÷ libKriging's", ours[0] / theirs[0], 1.1)
 
 
 def large_fit(n: int, d: int, gradients: bool) -> list[float]:
@@ -61,7 +66,7 @@ def main() -> None:
             return rows[-1][3]
 
         for d in (8, 20):
-            beside_libkriging(targets, d)
+            dense_size(targets, d)
         if load("NACA drag"):
             run("All NACA rows with gradients", 60, 2, "airfoil")
         run("n = 2000, d = 100 with gradients", 300, 4, "large_fit", 2000, 100, True)

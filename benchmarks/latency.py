@@ -1,10 +1,12 @@
 """The cost of one point from C++, on one thread, beside libKriging.
 
-Kriging models of the borehole function have 200 centres in 8 dimensions. Each call waits for the
-result of the last; a time is the median of 31 passes through 2000 points. The exported header is
-compiled with -O2. libKriging has the product Matérn 5/2 kernel and is called from Python, for the
-mean and its gradient but no std: one point a call, and 2000 a call, which hides Python's overhead.
-The target is judged against the faster of the two, at its best time.
+Kriging models of the borehole function have 200 centres in 8 dimensions. The last three rows are
+whatever `fit` returns for 200 runs, with its warps, transform and the members of any average. Each
+call waits for the result of the last; a time is the median of 31 passes through 2000 points. The
+exported header is compiled with -O2. libKriging has the product Matérn 5/2 kernel and is called
+from Python, for the mean and its gradient but no std: one point a call, and 500 a call, which hides
+Python's overhead. So Locum is called from C++ and the peer from Python. The target is judged
+against the faster of the peer's two ways, each the median of 31 passes as well.
 
 LOCUM_BUILD names the build to link. Without it, the library is first built in build/latency.
 """
@@ -16,7 +18,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from catalogue import BOREHOLE
+from catalogue import BOREHOLE, PISTON, ROBOT_ARM
 from harness import ROOT, Floats, Targets, print_table, timed
 
 import locum
@@ -76,11 +78,18 @@ def libkriging(x: Floats, y: Floats) -> tuple[float, float] | None:
         print("Skipped: libKriging is not installed; `pip install pylibkriging`.")
         return None
     model = pylibkriging.Kriging(y, np.asfortranarray(x), "matern5_2", normalize=True)
-    q = np.asfortranarray(BOREHOLE.sample(2000, seed=1))
-    rows = [np.asfortranarray(row[None]) for row in q[:500]]
-    _, singly = timed(lambda: [model.predict(row, False, False, True) for row in rows], 5)
-    _, batch = timed(lambda: model.predict(q, False, False, True), 5)
+    q = np.asfortranarray(BOREHOLE.sample(500, seed=1))
+    rows = [np.asfortranarray(row[None]) for row in q[:100]]
+    ways = (
+        lambda: [model.predict(row, False, False, True) for row in rows],
+        lambda: model.predict(q, False, False, True),
+    )
+    singly, batch = np.median([[timed(way)[1] for way in ways] for _ in range(31)], axis=0)
     return 1e6 * singly / len(rows), 1e6 * batch / len(q)
+
+
+def members(model: locum.Model) -> int:
+    return max(1, sum(candidate.chosen for candidate in model.report.compared))
 
 
 def main() -> None:
@@ -93,7 +102,11 @@ def main() -> None:
         "Matérn 5/2, radial, fitted to gradients too": locum.Kriging(
             x, y, gradients, kernel="matern52", separable=False
         ),
+        "`fit`, borehole": locum.fit(x, y),
     }
+    for function in (PISTON, ROBOT_ARM):
+        runs = function.sample(200, seed=0)
+        models[f"`fit`, {function.name}"] = locum.fit(runs, function(runs))
     with tempfile.TemporaryDirectory() as folder:
         commands = build_timers(list(models.values()), Path(folder))
         times = np.array([run(*command).split() for command in commands], dtype=float) / 1000
@@ -101,14 +114,22 @@ def main() -> None:
 
     print("### One point from C++\n\nMicroseconds a call.")
     print_table(
-        ["Kernel", "Value", "Value and gradient", "The same, from C", "The same, exported"],
-        [[name, *row] for name, row in zip(models, times, strict=True)],
+        [
+            "Model",
+            "Members",
+            "Value",
+            "Value and gradient",
+            "The same, from C",
+            "The same, exported",
+        ],
+        [[name, members(models[name]), *row] for name, row in zip(models, times, strict=True)],
     )
     with Targets() as targets:
         slowest = times[:3, 1].max()
         targets.at_most("Value and gradient, slowest kernel fitted to values (µs)", slowest, 1)
+        targets.at_most("The same, slowest model that `fit` returns (µs)", times[4:, 1].max(), 1)
         if peer is not None:
-            note = f"libKriging {peer[0]:.1f} µs singly, {peer[1]:.1f} µs in a batch"
+            note = f"libKriging from Python: {peer[0]:.1f} µs singly, {peer[1]:.1f} µs in a batch"
             targets.at_least("Speed-up with the same kernel", min(peer) / times[0, 1], 20, note)
 
 

@@ -23,6 +23,7 @@ from harness import (
     SEEDS,
     Floats,
     Targets,
+    averages,
     data_file,
     error,
     print_table,
@@ -122,7 +123,7 @@ def beside_smt() -> None:
         speeds += [b.seconds / a.seconds for a, b in pairs if isinstance(b, Score)]
     print("### Beside SMT")
     print_table(["Problem", "Locum", "MFK", "Locum, on MFCK's cases", "MFCK"], rows)
-    mean = f"geometric mean {np.exp(np.log(errors).mean()):.2f}"
+    mean = "geometric mean {:.2f}, median {:.2f}".format(*averages(errors))
     wins = f"no worse on {sum(e <= 1 for e in errors)} of {len(errors)}"
     with Targets() as targets:
         targets.at_most("Error ÷ MFK's or MFCK's, at worst", max(errors), 1, f"{mean}; {wins}")

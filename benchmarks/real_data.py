@@ -1,17 +1,30 @@
 """`locum.fit`, with no options and on the raw columns, beside five libraries on public data.
 
-For seeds 0, 1 and 2 the rows are shuffled; the first n train, and up to 1000 others test. Cells
-give the median error (test RMS over the test values' standard deviation) and fit time. Peers get
-the unit cube and standardised values. SMT (GEKPLS) and GPyTorch use the gradients; the other peers
-cannot. A peer that takes over 5 s is run on seed 0 alone (marked *), and is cut off after 20 s,
-or 150 s where a target needs its time. Coverage is the share of test points within 1.96 `std`.
+For seeds 0, 1 and 2 the rows are shuffled; the first n train, and up to 1000 others test. Every
+library gets those three splits and one thread. Cells give the median error (test RMS over the test
+values' standard deviation) and CPU time. Coverage is the share of test points within 1.96 `std`.
+
+Peers get the unit cube and standardised values. SMT (GEKPLS) and GPyTorch use the gradients; the
+others cannot. On the three measured sets SMT estimates a noise. libKriging runs with and without a
+nugget, scikit-learn and GPyTorch always have one, and egobox cannot tune one.
+
+All libraries, Locum too, have 30 s for a fit; one that overruns gets no further splits. GPyTorch
+alone has no limit and runs until it converges, but not on 9500 observations or more.
 """
 
-from comparison import Score, median, score_locum, score_peer
-from datasets import Data, load
-from harness import SEEDS, Targets, print_table, split
-from kriging_peers import PEERS
+from comparison import Score, median, score
+from datasets import ADJOINT, Data, load
+from harness import SEEDS, Targets, on_one_thread, print_table, split
 
+LIBRARIES = (
+    "Locum",
+    "libKriging",
+    "libKriging, nugget",
+    "egobox",
+    "scikit-learn",
+    "SMT",
+    "GPyTorch",
+)
 # Data set, rows to train on, the highest error allowed, and the speed-up wanted over GPyTorch.
 CASES = [
     ("NACA drag", 60, 0.115, 10),
@@ -25,17 +38,18 @@ CASES = [
 ]
 
 
-def over_seeds(name: str, splits: list[tuple[Data, Data]], limit: float) -> tuple[Score | str, str]:
-    train = splits[0][0]
-    if name == "GPyTorch" and train.gradients is not None and train.gradients.size > 5000:
-        return "not run", ""
-    first = score_peer(name, *splits[0], limit)
-    if isinstance(first, str):
-        return first, ""
-    if first.seconds > 5:
-        return first, "*"
-    others = [score_peer(name, *pair, limit) for pair in splits[1:]]
-    return median([first, *(score for score in others if isinstance(score, Score))]), ""
+def over_seeds(library: str, name: str, splits: list[tuple[Data, Data]]) -> Score | str:
+    gradients = splits[0][0].gradients
+    if library == "GPyTorch" and gradients is not None and gradients.size > 5000:
+        return "not run"
+    if library == "SMT" and name not in ADJOINT:
+        library = "SMT, noise"
+    scores = []
+    for pair in splits:
+        scores.append(score(library, *pair, None if library == "GPyTorch" else 30))
+        if isinstance(scores[-1], str):
+            return scores[-1]
+    return median(scores)
 
 
 def main() -> None:
@@ -45,12 +59,11 @@ def main() -> None:
             if (data := load(name)) is None:
                 continue
             splits = [tuple(map(data.rows, split(len(data.y), n, seed))) for seed in SEEDS]
-            ours = median([score_locum(*pair) for pair in splits])
-            limits = dict.fromkeys(PEERS, 20) | ({"GPyTorch": 150} if speed_up else {})
-            peers = {peer: over_seeds(peer, splits, limit) for peer, limit in limits.items()}
-            rows.append([name, n, ours, ours.coverage, *(f"{s}{m}" for s, m in peers.values())])
+            found = {library: over_seeds(library, name, splits) for library in LIBRARIES}
+            ours = found.pop("Locum")
+            rows.append([name, n, ours, ours.coverage, *found.values()])
 
-            scores = {peer: s for peer, (s, _) in peers.items() if isinstance(s, Score)}
+            scores = {peer: s for peer, s in found.items() if isinstance(s, Score)}
             best = min(scores, key=scores.__getitem__)
             case = f"{name}, n = {n}"
             targets.at_most(f"{case}: error", ours.error, allowed, f"{best} {scores[best]}")
@@ -58,8 +71,9 @@ def main() -> None:
             if speed_up and (slow := scores.get("GPyTorch")):
                 times = f"GPyTorch {slow.seconds:.1f} s, Locum {ours.seconds:.2f} s"
                 targets.at_least(f"{case}: speed-up", slow.seconds / ours.seconds, speed_up, times)
-        print_table(["Data", "n", "Locum", "Coverage", *PEERS], rows)
+        print_table(["Data", "n", "Locum", "Coverage", *LIBRARIES[1:]], rows)
 
 
 if __name__ == "__main__":
+    on_one_thread()
     main()

@@ -6,8 +6,9 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
-from harness import ROOT, Floats
+from harness import ROOT, Floats, in_own_process
 
 COMMIT = "95baf37"
 PROGRAM = """
@@ -27,6 +28,11 @@ def installed() -> Path:
             pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
             subprocess.run([*pip, "--target", folder, source], check=True)
     return folder
+
+
+def call(module: str, function: str, *arguments: object) -> Any:
+    """A benchmark's function, in a process where `locum` is that release."""
+    return in_own_process(module, function, *arguments, settings={"PYTHONPATH": str(installed())})
 
 
 def predictions(cases: list[tuple[tuple[Floats | None, ...], Floats]]) -> list[Floats]:

@@ -15,6 +15,7 @@ from harness import ROOT, Targets, markdown_table
 
 TITLES = {
     "dense_rbf": "Dense RBF",
+    "fit_speed": "The speed of the default fit",
     "real_data": "Accuracy on real data",
     "standard_functions": "Accuracy on standard functions",
     "structure": "Scales, categories and noise",

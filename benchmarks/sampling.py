@@ -11,6 +11,7 @@ python-adaptive has no seed, and starts from the corners, of which there are too
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -165,8 +166,8 @@ def gradients() -> None:
     print_tracking([tracking("`auto`", auto), tracking("`quadric_difference`", thesis)])
 
 
-def grid_seconds(n: int) -> tuple[float, float, int]:
-    """Locum's and SciPy's. SciPy has no GIMQ, so it evaluates as many multiquadrics."""
+def grid_seconds(n: int) -> tuple[float, float, float, int]:
+    """Locum's, on all threads and on one, and SciPy's, which evaluates as many multiquadrics."""
     function, d = THESIS[3], 3
     x, centres = function.sample(n, 0), function.sample(n * (d + 1), 1)
     gimq = locum.Gimq(x, function(x), function.gradient(x), length=1.0)
@@ -183,8 +184,8 @@ def grid_seconds(n: int) -> tuple[float, float, int]:
         gaps = np.abs(first(grid) - second(grid))
         return np.sqrt(np.mean(gaps**2)), gaps.max()
 
-    seconds = raced(lambda: locum.quadric_difference(gimq, hmq, function.bounds), with_scipy, 8, 10)
-    return *seconds, per_axis**d
+    ours = partial(locum.quadric_difference, gimq, hmq, function.bounds)
+    return *raced(ours, partial(ours, threads=1), with_scipy, rounds=8), per_axis**d
 
 
 def ask_seconds(strategy: Any) -> tuple[float, float]:
@@ -201,9 +202,10 @@ def ask_seconds(strategy: Any) -> tuple[float, float]:
 def speed() -> None:
     with Targets() as targets:
         for n in (110, 400):
-            ours, theirs, size = grid_seconds(n)
+            ours, alone, theirs, size = grid_seconds(n)
             name = f"Grid difference speed-up, {n} runs in 3-D, {size:,} points"
             peer = f"RBFInterpolator {1e3 * theirs:.0f} ms, Locum {1e3 * ours:.1f} ms"
+            peer += f"; {theirs / alone:.1f} on one thread"
             targets.at_least(name, theirs / ours, 15, peer)
         for strategy in ("auto", "quadric_difference"):
             first, later = ask_seconds(strategy)

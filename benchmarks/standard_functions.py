@@ -2,16 +2,19 @@
 
 Each gets the same uniformly random points (one seed): 10 per input, from 30 to 200, without
 gradients, and 4 per input, from 15 to 40, with them. Cells give the error (RMS on 1000 other
-points over their standard deviation) and the fit time. Peers are cut off after 10 s. Only SMT
-(GEKPLS) and GPyTorch take gradients.
+points over their standard deviation) and the CPU time on one thread. Every library, Locum too, has
+20 s for a fit. Only SMT (GEKPLS) and GPyTorch take gradients; GPyTorch runs until it converges. The
+two ridges have gradients of rank 2, which Locum detects, so they pull the geometric mean far down.
 """
 
 import numpy as np
 from catalogue import STANDARD, Function
-from comparison import Score, score_locum, score_peer
+from comparison import Score, score
 from datasets import Data
-from harness import Targets, print_table
-from kriging_peers import PEERS, TAKE_GRADIENTS
+from harness import Targets, averages, on_one_thread, print_table
+from kriging_peers import TAKE_GRADIENTS
+
+PLAIN_PEERS = ("libKriging", "egobox", "scikit-learn", "SMT", "GPyTorch")
 
 
 def problem(function: Function, gradients: bool, seed: int = 0) -> tuple[Data, Data]:
@@ -22,28 +25,26 @@ def problem(function: Function, gradients: bool, seed: int = 0) -> tuple[Data, D
 
 
 def compare(targets: Targets, gradients: bool) -> None:
-    peers = TAKE_GRADIENTS if gradients else tuple(PEERS)
+    peers = TAKE_GRADIENTS if gradients else PLAIN_PEERS
     rows, ratios = [], []
     for function in STANDARD:
         train, test = problem(function, gradients)
-        ours = score_locum(train, test)
-        theirs = [score_peer(peer, train, test, 10) for peer in peers]
-        errors = [score.error for score in theirs if isinstance(score, Score)]
+        ours, *theirs = (score(library, train, test, 20) for library in ("Locum", *peers))
+        errors = [found.error for found in theirs if isinstance(found, Score)]
         ratio = ours.error / np.nanmin(errors) if errors else None
         ratios += [ratio] if errors else []
         rows.append([function.name, *train.x.shape[::-1], ours, *theirs, ratio])
     title = "With gradients" if gradients else "Without gradients"
     print(f"### {title}")
     print_table(["Function", "d", "n", "Locum", *peers, "Locum ÷ best peer"], rows)
-    targets.at_most(
-        f"{title}: error ÷ the best peer's, geometric mean",
-        np.exp(np.log(ratios).mean()),
-        1,
-        f"Locum is best on {sum(ratio <= 1 for ratio in ratios)} of {len(ratios)}",
-    )
+    mean, median = averages(ratios)
+    wins = f"Locum is best on {sum(ratio <= 1 for ratio in ratios)} of {len(ratios)}"
+    targets.at_most(f"{title}: error ÷ the best peer's, median", median, 1, wins)
+    targets.at_most("The same, geometric mean", mean, 1)
 
 
 if __name__ == "__main__":
+    on_one_thread()
     with Targets() as all_targets:
         compare(all_targets, gradients=False)
         compare(all_targets, gradients=True)

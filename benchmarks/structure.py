@@ -20,6 +20,7 @@ from harness import (
     SEEDS,
     Floats,
     Targets,
+    averages,
     data_file,
     error,
     print_table,
@@ -70,7 +71,8 @@ def functions() -> None:
     ratios = np.array([row[-1] for row in rows])
     with Targets() as targets:
         name = f"{len(rows)} functions: error ÷ the first release's"
-        targets.at_most(f"{name}, geometric mean", np.exp(np.log(ratios).mean()), 0.75)
+        mean, median = averages(ratios)
+        targets.at_most(f"{name}, geometric mean", mean, 0.75, f"median {median:.2f}")
         targets.at_most(f"{name}, at worst", ratios.max(), 1.3)
 
 

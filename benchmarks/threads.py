@@ -70,7 +70,9 @@ def main() -> None:
         y = PISTON(x)
         model = locum.fit(x[:-1], y[:-1])
         model.std(x[-1])
-        update, refit = raced(lambda: model.updated(x[-1], y[-1]), lambda: locum.fit(x, y), 1, 5)
+        update, refit = raced(
+            lambda: model.updated(x[-1], y[-1]), lambda: locum.fit(x, y), rounds=ROUNDS
+        )
         times = f"fit {refit:.2f} s, updated {1e3 * update:.1f} ms"
         targets.at_least("Adding one run to 1000: speed-up", refit / update, 100, times)
 
