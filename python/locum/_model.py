@@ -15,8 +15,9 @@ from ._control import Progress, control
 from ._errors import warn
 from ._levels import Categories, Category, as_numbers, entries_of
 from ._report import Report, read_report
-from ._summary import summarise
+from ._summary import details
 from ._training import added_runs
+from ._verdict import verdict_text
 
 
 class Model:
@@ -32,8 +33,9 @@ class Model:
     fraction done.
     """
 
-    __slots__ = ("__weakref__", "_core", "_known_categories", "_report")
+    __slots__ = ("__weakref__", "_core", "_file_version", "_known_categories", "_report")
     _core: _core.Model
+    _file_version: int
     _known_categories: Categories
     _report: Report
     _by_method: ClassVar[dict[str, type["Model"]]] = {}
@@ -241,10 +243,10 @@ class Model:
         return f"<locum.{type(self).__name__}: {inputs} inputs, {outputs} outputs>"
 
     def __str__(self) -> str:
-        return summarise(self)
+        return f"{verdict_text(self)}\n\n{details(self)}"
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>"
+        return f"<pre style='white-space: pre-wrap'>{html.escape(str(self))}</pre>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_bytes, (self._core.to_bytes(),)
@@ -262,6 +264,11 @@ class Model:
                 for axis, levels in self._core.levels.items()
             }
         return self._known_categories
+
+    @property
+    def _is_first_format(self) -> bool:
+        """Whether it was loaded from a file whose errors take no account of the design."""
+        return getattr(self, "_file_version", None) == 1
 
     @property
     def _periods(self) -> Mapping[int, float]:
@@ -333,7 +340,11 @@ def wrap(core: _core.Model) -> Model:
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file. It holds data only; a damaged or newer one is a `FormatError`."""
-    return wrap(_core.load(Path(path)))
+    model = wrap(_core.load(Path(path)))
+    if Path(path).is_file():  # A pipe cannot be read again.
+        with open(path, "rb") as file:
+            model._file_version = int.from_bytes(file.read(12)[8:], "little")
+    return model
 
 
 def _from_bytes(contents: bytes) -> Model:

@@ -37,10 +37,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def percent(fraction: float) -> str:
+def in_words(items: Sequence[str], most: int = 6) -> str:
+    """Such as "a, b and c"; the tail of a long list is counted."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def percent(fraction: float, digits: int = 3) -> str:
     if not np.isfinite(fraction):
         return "unknown"
-    return f"{100 * fraction:.3g}%" if fraction < 1 else f"{100 * fraction:.0f}%"
+    return f"{100 * fraction:.{digits}g}%" if fraction < 0.995 else f"{100 * fraction:.0f}%"
 
 
 def setting_text(value: object) -> str:
@@ -94,7 +101,8 @@ def _settings(report: Report) -> list[str]:
     return [f"{owner}: " * bool(owner) + ", ".join(groups[owner]) for owner in sorted(groups)]
 
 
-def summarise(model: Described, *, warnings: bool = True) -> str:
+def details(model: Described) -> str:
+    """What the verdict leaves out."""
     report = model.report
     compared = [f"{c.name}: {percent(c.error)}{' (chosen)' * c.chosen}" for c in report.compared]
     levels = [
@@ -108,9 +116,8 @@ def summarise(model: Described, *, warnings: bool = True) -> str:
         "Settings": shortened(_settings(report)),
         "Compared": shortened(compared),
         "Notes": shortened(plain_notes(report), 20),
-        "Warnings": list(report.warnings) * warnings,
     }
-    lines = [f"Locum {headline(model)}", f"Inputs: {', '.join(shortened(model.input_names))}"]
+    lines = [f"Inputs: {', '.join(shortened(model.input_names))}"]
     for title, entries in sections.items():
         if entries:
             lines += [f"{title}:", *(f"  {entry}" for entry in entries)]

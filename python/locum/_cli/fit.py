@@ -1,6 +1,9 @@
 """`locum fit`: a table of runs in, a model file out."""
 
 import argparse
+import os
+import re
+import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,9 +14,10 @@ from .. import _tables
 from .._arrays import Values
 from .._levels import with_names
 from .._spectrum import spectrum_of
-from .._summary import summarise
+from .._summary import details
 from .._tables.table import on_lines
 from .._training import Shared
+from .._verdict import verdict_text
 from .common import (
     Commands,
     add_column_options,
@@ -25,6 +29,7 @@ from .common import (
     say,
 )
 from .groups import group_columns, read_groups
+from .info import wrapped
 from .kinds import add_kind_options, noise_columns, read_noise, read_periods
 from .levels import Level, read_levels
 
@@ -70,14 +75,20 @@ def _fit_levels(levels: list[Level], options: argparse.Namespace, shared: Shared
     return locum.CoKriging(data, frequencies=frequencies, **shared)
 
 
-def _rows_as_lines(model: locum.Model, level: Level, path: str) -> list[str]:
+def _verdict(model: locum.Model, level: Level, path: str) -> str:
     """The model counts rows, but its user has a file open."""
-    report, remarks = model.report, []
-    if report.suspect_rows:
-        remarks.append(f"Check {on_lines(level.lines[list(report.suspect_rows)], 20)} of {path}.")
-    if model._core.names_rows:
-        remarks.append(f"Rows count the runs used, from 0: row 0 is line {level.lines[0]}.")
-    return remarks
+    report = model.report
+    suspects = f"{on_lines(level.lines[list(report.suspect_rows)], 20)} of {path}"
+    names_rows = any(re.search(r"\brows? \d", message) for message in report.warnings)
+    key = f"Rows count the runs used, from 0: row 0 is line {level.lines[0]}."
+    return verdict_text(model, suspects, [key] * names_rows)
+
+
+def _streams_are_one() -> bool:
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
 
 
 def _is_general(options: argparse.Namespace) -> bool:
@@ -129,10 +140,13 @@ def run(options: argparse.Namespace) -> None:
         else:
             model = _fit_one_level(finest, options, shared)
     model.save(options.output)
-    remarks = _rows_as_lines(model, finest, options.table)
-    print(summarise(model, warnings=False), *remarks, sep="\n")
+    print(wrapped(_verdict(model, finest, options.table)))
+    if options.verbose:
+        print(f"\n{wrapped(details(model))}")
     print(f"Saved {options.output}", flush=True)
-    say(f"warning: {message}" for message in model.report.warnings)
+    # Whoever reads only standard error must see them too.
+    if not _streams_are_one():
+        say(f"warning: {message}" for message in model.report.warnings)
 
 
 def add_parser(commands: Commands) -> None:
@@ -158,6 +172,9 @@ def add_parser(commands: Commands) -> None:
     )
     parser.add_argument(
         "--no-scaling", action="store_true", help="do not scale the frequencies of coarse sweeps"
+    )
+    parser.add_argument(
+        "--verbose", action="store_true", help="also print the settings and the models compared"
     )
     parser.add_argument("--threads", type=int, metavar="N", help="the most threads to use")
     add_table_options(parser)

@@ -2,6 +2,9 @@
 
 import argparse
 import json
+import shutil
+import sys
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -20,6 +23,15 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
     return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def wrapped(text: str) -> str:
+    """On a terminal, long lines break between words. Elsewhere they stay whole, for searching."""
+    if not sys.stdout.isatty():
+        return text
+    width = max(shutil.get_terminal_size().columns, 40)
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="    ", break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, text.split("\n")))
 
 
 def describe(model: locum.Model) -> dict[str, Any]:
@@ -47,7 +59,7 @@ def describe(model: locum.Model) -> dict[str, Any]:
 
 def run(options: argparse.Namespace) -> None:
     model = locum.load(options.model)
-    print(json.dumps(plain(describe(model)), indent=2) if options.json else model)
+    print(json.dumps(plain(describe(model)), indent=2) if options.json else wrapped(str(model)))
 
 
 def add_parser(commands: Commands) -> None:
