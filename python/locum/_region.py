@@ -31,6 +31,21 @@ def box_of(model: Model) -> Box:
     return Box(low, high, levels, periods)
 
 
+def typical_point(model: Model) -> Floats:
+    """The mean of the runs, with the most common level of each category."""
+    x = model.report.x
+    # Unlike the middle of the box, the mean lies among the data however they are spread.
+    point: Floats = np.clip(x.mean(axis=0), *model.bounds.T)
+    for axis in model._categories:
+        levels, counts = np.unique(x[:, axis], return_counts=True)
+        point[axis] = levels[counts.argmax()]
+    for axis, period in box_of(model).periods.items():
+        point[axis] = (
+            period / (2 * np.pi) * np.angle(np.exp(2j * np.pi * x[:, axis] / period).sum())
+        )
+    return point
+
+
 def extrapolates(model: Model, points: Floats) -> NDArray[np.bool_]:
     """`Model.outside`, less the points just past an input's range, which data rarely fill."""
     x, (low, high) = model.report.x, model.bounds.T

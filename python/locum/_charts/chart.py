@@ -8,19 +8,20 @@ from .._arrays import Floats
 
 # Told apart by colour-blind readers too.
 BLUE, ORANGE, RED, GREY = "#1f66b0", "#e08a00", "#c2185b", "#8a9099"
+PALE = "#d3d7dd"
 
 
 @dataclass(frozen=True, eq=False)
 class Mark:
     """One series. A NaN breaks a line. A band spans y to `top`; bars go from 0 to x."""
 
-    kind: Literal["points", "line", "dashes", "band", "bars"]
+    kind: Literal["points", "line", "dashes", "band", "bars", "labels"]
     x: Floats
     y: Floats
     colour: str = BLUE
     legend: str = ""
     top: Floats | None = None
-    names: Sequence[str] = ()  # of each point or bar
+    names: Sequence[str] = ()  # of each point, bar or label
     labelled: bool = False  # whether the first few points have their names beside them
 
 

@@ -1,5 +1,6 @@
 """The report: one HTML page, with no script and nothing to fetch."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from .._model import Model
 from .._summary import headline, percent, plain_notes, ranked_outputs, setting_text, shortened
-from . import shape, svg, validation
+from .._verdict import verdict
+from .._verdict.evidence import uses_gradients
+from . import shape, surface, svg, validation
 from .chart import Chart
 
 # With more outputs than this, the page shows them together, and then the median and the worst.
@@ -21,7 +24,9 @@ h1 { font-size: 26px; margin: 12px 0 0 }
 h2 { font-size: 20px; margin: 32px 0 8px; padding-top: 14px; border-top: 1px solid #d8dce1 }
 h3 { font-size: 15px; margin: 16px 0 0 }
 p { margin: 4px 0 10px; color: #57606a }
-.warning { color: #1c2128; background: #fff4e0; border-left: 4px solid #e08a00; padding: 8px 12px }
+.verdict { background: #f4f7fb; border-left: 4px solid #1f66b0; padding: 1px 16px 10px }
+.verdict h3 { margin-top: 10px }
+.verdict ul { margin: 2px 0; padding-left: 20px }
 .charts { display: grid; gap: 10px 16px;
           grid-template-columns: repeat(auto-fill, minmax(min(320px, 100%), 1fr)) }
 .charts > svg { width: 100%; break-inside: avoid }
@@ -75,6 +80,16 @@ def _featured(model: Model) -> dict[int, str]:
     }
 
 
+def _verdict(model: Model) -> Iterator[str]:
+    yield '<div class="verdict">'
+    for heading, sentences in verdict(model).items():
+        items = re.sub(
+            "`(locum [a-z]+)`", r"<code>\1</code>", "".join(_tag("li", s) for s in sentences)
+        )
+        yield f"{_tag('h3', heading)}<ul>{items}</ul>"
+    yield "</div>"
+
+
 def _accuracy(model: Model) -> Iterator[str]:
     report = model.report
     errors, relative = np.atleast_1d(report.loo_error), np.atleast_1d(report.relative_error)
@@ -104,6 +119,27 @@ def _all_outputs(model: Model) -> Iterator[str]:
     yield _charts([*charts, validation.residuals(model, None), shape.importance(model, None)])
 
 
+def _surface(model: Model, output: int) -> Iterator[str]:
+    charts, words = [], []
+    if contour := surface.contour(model, output):
+        charts.append(contour)
+        words.append(
+            "Contours are pale outside the data. Any other inputs are held as for the slices, so "
+            "the runs, in grey, need not lie in this plane."
+        )
+    if uses_gradients(model.report) and (leading := surface.leading_direction(model, output)):
+        direction, share = leading
+        charts.append(surface.along(model, output, direction))
+        order = [k for k in np.argsort(-np.abs(direction)) if abs(direction[k]) >= 0.005]
+        weights = shortened([f"{model.input_names[k]} {direction[k]:+.2f}" for k in order], 6)
+        words.append(
+            f"The leading direction ({', '.join(weights)}) holds {share:.0%} of the squared slope. "
+            "If the runs fall on one curve, little else matters."
+        )
+    if charts:
+        yield from (_tag("h3", "Inputs together"), _tag("p", " ".join(words)), _charts(charts))
+
+
 def _one_output(model: Model, output: int, slicer: shape.Slicer) -> Iterator[str]:
     axes = shape.leading_inputs(model, output)
     slices = slicer.charts(output, axes)
@@ -127,6 +163,7 @@ def _one_output(model: Model, output: int, slicer: shape.Slicer) -> Iterator[str
         "p", f"Along {which}, with the others at {others}. {band} Dashes are outside the data."
     )
     yield _charts(slices)
+    yield from _surface(model, output)
 
 
 def _suspects(model: Model) -> Iterator[str]:
@@ -178,7 +215,7 @@ def _making(model: Model) -> Iterator[str]:
 def page(model: Model, title: str, history: Sequence[tuple[int, float]] | None = None) -> str:
     report = model.report
     body = [_tag("h1", title), _tag("p", f"Locum {headline(model)}")]
-    body += [f'<p class="warning">Warning: {escape(text)}</p>' for text in report.warnings]
+    body += _verdict(model)
     body += _accuracy(model)
     if len(model.output_names) > MOST_OUTPUTS:
         body += _all_outputs(model)

@@ -10,7 +10,9 @@ from .._arrays import Floats
 class Scale:
     """A range that holds the values, with a margin, and round ticks within it."""
 
-    def __init__(self, values: Floats, *, log: bool = False, whole: bool = False) -> None:
+    def __init__(
+        self, values: Floats, *, log: bool = False, whole: bool = False, steps: int = 6
+    ) -> None:
         self._log = log
         known = self._transformed(values[np.isfinite(values)])
         low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
@@ -23,7 +25,7 @@ class Scale:
         elif log:
             self.ticks = _round_ticks(10**self.low, 10**self.high, whole=False)
         else:
-            self.ticks = _round_ticks(self.low, self.high, whole=whole)
+            self.ticks = _round_ticks(self.low, self.high, whole=whole, steps=steps)
         self.labels = _labels(self.ticks)
 
     def fractions(self, values: Floats) -> Floats:
@@ -40,9 +42,9 @@ class Scale:
         return ticks[(ticks >= 10**self.low) & (ticks <= 10**self.high)]
 
 
-def _round_ticks(low: float, high: float, *, whole: bool) -> Floats:
-    """Two to seven multiples of 1, 2 or 5 times a power of ten."""
-    rough = (high - low) / 6
+def _round_ticks(low: float, high: float, *, whole: bool, steps: int = 6) -> Floats:
+    """Multiples of 1, 2 or 5 times a power of ten, with at most so many steps between them."""
+    rough = (high - low) / steps
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= rough)
     step = max(step, 1) if whole else step

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Floats, Values
 from .._model import Model
-from .._region import box_of
+from .._region import box_of, typical_point
 from .chart import BLUE, GREY, Chart, Mark
 from .validation import MOST_POINTS, data_of, parts
 
@@ -48,7 +48,7 @@ class Slicer:
 
     def __init__(self, model: Model, centre: Floats | None = None) -> None:
         self._model, self._box = model, box_of(model)
-        self._centre = self._typical() if centre is None else centre
+        self._centre = typical_point(model) if centre is None else centre
         self._varies = np.ptp(model.bounds, axis=1) > 0
         self._lines: dict[int, tuple[Floats, Values, Floats | None, Values]] = {}
 
@@ -66,19 +66,6 @@ class Slicer:
 
     def _names(self, axis: int) -> list[str]:
         return list(self._model._categories[axis].levels) if axis in self._box.levels else []
-
-    def _typical(self) -> Floats:
-        x = self._model.report.x
-        # Unlike the middle of the box, the mean lies among the data however they are spread.
-        point: Floats = np.clip(x.mean(axis=0), *self._model.bounds.T)
-        for axis in self._box.levels:
-            levels, counts = np.unique(x[:, axis], return_counts=True)
-            point[axis] = levels[counts.argmax()]
-        for axis, period in self._box.periods.items():
-            point[axis] = (
-                period / (2 * np.pi) * np.angle(np.exp(2j * np.pi * x[:, axis] / period).sum())
-            )
-        return point
 
     def _line(self, axis: int, output: int) -> tuple[Floats, Values, Floats | None, Values]:
         if axis not in self._lines:

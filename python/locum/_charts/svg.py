@@ -111,6 +111,12 @@ class _Drawing:
         elif mark.kind in ("line", "dashes"):
             line = self.path(mark.x, mark.y)
             yield f'<path class="{mark.kind}" stroke="{mark.colour}" d="{line}"/>'
+        elif mark.kind == "labels":
+            for name, x, y in zip(mark.names, self.across(mark.x), self.down(mark.y), strict=True):
+                width = LETTER * len(name) + 2
+                corner = f'x="{x - width / 2:.1f}" y="{y - 6:.1f}"'
+                yield f'<rect {corner} width="{width:.1f}" height="12" fill="#fff"/>'
+                yield _text(x, y + 4, name)
         else:
             yield f'<g fill="{mark.colour}">'
             yield from self.bars(mark) if mark.kind == "bars" else self.points(mark)
