@@ -11,9 +11,33 @@ from contextlib import redirect_stdout
 
 import locum
 
-from . import demo, explore, export, fit, info, predict, report, suggest
+from . import (
+    demo,
+    explore,
+    export,
+    fit,
+    info,
+    minimize,
+    predict,
+    report,
+    sensitivity,
+    suggest,
+    validate,
+)
 
-COMMANDS = (demo, fit, predict, info, report, suggest, explore, export)
+COMMANDS = (
+    demo,
+    fit,
+    predict,
+    info,
+    report,
+    validate,
+    minimize,
+    sensitivity,
+    suggest,
+    explore,
+    export,
+)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
