@@ -54,9 +54,9 @@ for _name in __all__:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        # scikit-learn is an extra, and slow to import.
-        if name == "sklearn":
+        # These need extras, which are slow to import.
+        if name in ("openmdao", "sklearn"):
             import importlib
 
-            return importlib.import_module(".sklearn", __name__)
+            return importlib.import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
