@@ -4,12 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from .assignments import without_assignments
+from .brackets import with_whole_names
 from .cells import is_number
 from .table import Row
 
 _WORD = re.compile(r'"[^"]*"|\S+')
 _PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')  # ended by a tab or two spaces
 _WORD_AND_UNIT = re.compile(r"\S+(?: (?:\([^)]*\)|\[[^]]*\]))?")
+# COMSOL leaves one space after a long name, which ends with its unit or its last parameter.
+_LONG_NAME = re.compile(r"\S+(?:(?:(?<![)\d]) |(?<=\)) (?=[@(])|(?<=\d) (?=\S+=|component))\S+)*")
 _SAMPLE_LINES = 200
 
 
@@ -19,13 +23,18 @@ def split_words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
     return [word.strip('"') for word in pattern.findall(line)]
 
 
+def holds_numbers(line: str) -> bool:
+    """Apart from the values of parameters, as in "Mach = 0.8"."""
+    return any(map(is_number, without_assignments(line).split()[:50]))
+
+
 def split_aligned(source: str, lines: Sequence[tuple[int, str, bool]]) -> list[Row]:
     """Rows from (line number, text, is a comment)."""
     sample = [line for _, line, comment in lines if not comment]
     sample = sample[:: max(1, len(sample) // _SAMPLE_LINES)]
-    sample = [line for line in sample if any(map(is_number, line.split()[:50]))]
+    sample = [line for line in sample if holds_numbers(line)]
     if not sample:
-        return [Row(number, split_words(line), comment) for number, line, comment in lines]
+        return [Row(n, split_words(line), comment, line) for n, line, comment in lines]
     pattern = _PHRASE if _labels_hold_spaces(sample) else _WORD
     counts = Counter(len(split_words(line, pattern)) for line in sample)
     width = max(counts, key=lambda count: (counts[count], count))
@@ -34,7 +43,8 @@ def split_aligned(source: str, lines: Sequence[tuple[int, str, bool]]) -> list[R
     for number, line, comment in lines:
         cells = split_words(line, pattern)
         if len(cells) != width:
-            cells = _refit(line, width, spans) or cells
+            whole = with_whole_names(Row(number, cells, comment, line), width).cells
+            cells = _refit(line, width, spans) or (whole if len(whole) == width else cells)
         if len(cells) != width and not comment:
             if len(cells) < width and len(cells) > 1 and all(map(is_number, cells)):
                 raise ValueError(
@@ -43,7 +53,7 @@ def split_aligned(source: str, lines: Sequence[tuple[int, str, bool]]) -> list[R
                 )
             if 2 * sum(map(is_number, cells)) < len(cells) and not _could_be_names(cells, width):
                 cells = [line.strip()]  # prose
-        rows.append(Row(number, cells, comment))
+        rows.append(Row(number, cells, comment, line))
     return rows
 
 
@@ -70,13 +80,13 @@ def _column_spans(
     columns = zip(*(row for row in rows if len(row) == width), strict=True)
     spans = [(min(a for a, _ in column), max(b for _, b in column)) for column in columns]
     padded = any("  " in line.expandtabs() for line in sample)
-    apart = all(spans[i][1] < spans[i + 1][0] for i in range(width - 1))
+    apart = all(spans[i][1] < spans[i + 1][0] for i in range(len(spans) - 1))
     return spans if padded and apart else []
 
 
 def _refit(line: str, width: int, spans: Sequence[tuple[int, int]]) -> list[str] | None:
     """Another way to split a line, which gives one cell a column."""
-    for pattern in (_WORD, _PHRASE, _WORD_AND_UNIT):
+    for pattern in (_WORD, _PHRASE, _WORD_AND_UNIT, _LONG_NAME):
         if len(cells := split_words(line, pattern)) == width:
             return cells
     cells = [""] * width

@@ -114,7 +114,8 @@ def resolving_conflicts(
     table: Table, rows: Integers, inputs: Sequence[int], y: Values, taken: Collection[int]
 ) -> tuple[list[int], list[str]]:
     """The text columns without which runs would repeat a point with other results, and notes."""
-    free = [i for i in table.text if i not in {*taken, *inputs} and holds_text(table, i)]
+    used = {*taken, *inputs, *table.aside}
+    free = [i for i in table.text if i not in used and holds_text(table, i)]
     codes = {i: found for i in free if (found := _codes(table, rows, i)) is not None}
     if not codes:
         return [], []

@@ -28,6 +28,10 @@ def _counts_rows(table: Table, column: int) -> bool:
     return len(values) > 2 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
 
+def is_id_name(name: str) -> bool:
+    return bool(_ID.fullmatch(fold(name)) or _ID_SUFFIX.fullmatch(name))
+
+
 def _is_id(table: Table, column: int) -> bool:
     """Named like an id and holding mostly distinct whole numbers: an inner diameter is not one."""
     name, values = table.names[column], table.values[:, column]
@@ -36,19 +40,23 @@ def _is_id(table: Table, column: int) -> bool:
     if table.has_header and name == f"column{column + 1}":  # the index of a data frame
         named = column == 0 and distinct == len(values)
     else:
-        named = bool(_ID.fullmatch(fold(name)) or _ID_SUFFIX.fullmatch(name))
-    return named and bool(np.all(values == np.round(values))) and 2 * distinct >= len(values)
+        named = is_id_name(name)
+    whole = bool(np.all(values == np.round(values)))
+    return named and whole and (name == "#" or 2 * distinct >= len(values))
 
 
 def remaining_inputs(table: Table, taken: Collection[int]) -> tuple[list[int], list[str]]:
     """The numeric columns that are neither taken nor ids, and notes on the others."""
-    free = [i for i in range(len(table.names)) if i not in taken]
+    free = [i for i in range(len(table.names)) if i not in taken and i not in table.aside]
     numeric = [i for i in free if is_numeric(table, i)]
     inputs = [i for i in numeric if not _is_id(table, i)]
     notes = [
         *note_columns(table, "ignored as ids", set(numeric) - set(inputs)),
         *note_columns(table, "ignored as text or empty", set(free) - set(numeric)),
     ]
+    for reason in dict.fromkeys(table.aside.values()):
+        aside = {i for i, own in table.aside.items() if own == reason and i not in taken}
+        notes += note_columns(table, f"ignored as {reason}", aside)
     if len(inputs) > 1 and _counts_rows(table, inputs[0]):
         name = table.names[inputs[0]]
         notes.append(f"{name} counts the rows; if it is an id, leave it out with --inputs")

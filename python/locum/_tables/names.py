@@ -6,9 +6,11 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
+from .brackets import enclosed
 from .table import Table, listing
 
 UNIT_SUFFIX = r"\s*(?:[(（][^()]*[)）]|\[[^\[\]]*\])"
+_Index = tuple[Callable[[str], str], dict[str, list[int]]]
 
 
 def squeeze(name: str) -> str:
@@ -29,27 +31,28 @@ class Names:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        bare = [without_unit(name) for name in table.names]
-        rules: list[tuple[Callable[[str], str], list[str]]] = [
-            (str, table.names),
-            (squeeze, table.names),
-            (squeeze, bare),
-            (fold, table.names),
-            (fold, bare),
-        ]
-        self._indexes: list[tuple[Callable[[str], str], dict[str, list[int]]]] = []
-        for key, names in rules:
+        own = self._index([(name, (i,)) for i, name in enumerate(table.names)])
+        aliases = self._index(list(table.aliases.items()))
+        self._rules = [(key, b | a) for (key, a), (_, b) in zip(own, aliases, strict=True)]
+
+    @staticmethod
+    def _index(entries: list[tuple[str, tuple[int, ...]]]) -> list[_Index]:
+        bare = [(without_unit(name), columns) for name, columns in entries]
+        indexes: list[_Index] = []
+        keys: list[Callable[[str], str]] = [str, squeeze, squeeze, fold, fold]
+        for key, names in zip(keys, (entries, entries, bare, entries, bare), strict=True):
             index: dict[str, list[int]] = {}
-            for column, name in enumerate(names):
-                index.setdefault(key(name), []).append(column)
-            self._indexes.append((key, index))
+            for name, columns in names:
+                index.setdefault(key(name), []).extend(columns)
+            indexes.append((key, index))
+        return indexes
 
     def matches(self, name: str) -> list[int]:
-        for key, index in self._indexes:
+        for key, index in self._rules:
             if found := index.get(key(name)):
                 return found
         # "E (GPa)" finds a plain "E", but never "E (MPa)".
-        for key, index in (self._indexes[1], self._indexes[3]):
+        for key, index in (self._rules[1], self._rules[3]):
             if found := index.get(key(without_unit(name))):
                 return found
         return []
@@ -66,9 +69,10 @@ class Names:
             bare = {without_unit(other): other for other in table.names}
             close = difflib.get_close_matches(without_unit(name), bare, 1)
             hint = f" (did you mean {bare[close[0]]!r}?)" if close else ""
+            cause = "".join(f" ({note})" for note in table.notes if "one name a column" in note)
             raise ValueError(
                 f"{table.source}: no column is named {name!r}{hint}; "
-                f"the columns are {listing(table.names, 25)}"
+                f"the columns are {listing(table.names, 25)}{cause}"
             )
         return found[0]
 
@@ -99,18 +103,34 @@ class Names:
                         f"{self.table.source}: no column {int(name)}; there are {len(names)}"
                     )
                 return [int(name) - 1]
-            pattern = re.escape(squeeze(name)).replace(r"\*", ".*").replace(r"\?", ".")
+            pattern = (
+                re.escape(re.sub(r"\*+", "*", squeeze(name)))
+                .replace(r"\*", ".*")
+                .replace(r"\?", ".")
+            )
             glob = re.compile(pattern, re.IGNORECASE)
             if found := [i for i, other in enumerate(names) if glob.fullmatch(squeeze(other))]:
                 return found
+            aliases = self.table.aliases.items()
+            named = [own for other, own in aliases if glob.fullmatch(squeeze(other))]
+            if named:
+                return list(dict.fromkeys(i for own in named for i in own))
+        elif tuple(found := self.matches(name)) in self.table.aliases.values():
+            return found
         return [self.one(name)]
 
 
 def split_names(text: str, table: Table) -> list[str]:
-    """Split an option at its commas, except those inside quotes or the name of a column."""
+    """Split an option at its commas, except those in quotes, brackets or a column's name."""
     names = Names(table)
     pieces = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
-    longest = 1 + max(name.count(",") for name in table.names)
+    inside, split = enclosed(pieces), pieces
+    # A header such as "position (x,y)" over two columns leaves half a bracket in each name.
+    if not all(names.matches(split[j]) for i in inside for j in (i - 1, i)):
+        pieces = []
+        for i, piece in enumerate(split):
+            pieces.append(f"{pieces.pop()},{piece}" if i in inside else piece)
+    longest = 1 + max(name.count(",") for name in (*table.names, *table.aliases))
     result, start = [], 0
     while start < len(pieces):
         ends = range(min(len(pieces), start + longest), start + 1, -1)
@@ -119,6 +139,8 @@ def split_names(text: str, table: Table) -> list[str]:
             (pair for pair in zip(ends, found, strict=True) if pair[1]), (start + 1, [])
         )
         joined = ",".join(pieces[start:end]).strip()
+        if "," in joined:
+            columns = names.matches(joined)
         result.append(table.names[columns[0]] if len(columns) == 1 else joined)
         start = end
     return [name for name in result if name]

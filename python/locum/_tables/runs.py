@@ -19,9 +19,11 @@ from .categories import (
     resolving_conflicts,
 )
 from .columns import note_columns, note_failures, numbers, remaining_inputs, require_whole_rows
+from .designs import arrange
 from .gradients import Derivatives, find_derivatives, find_lookalikes, number_inputs
 from .names import Names
-from .table import Floats, Integers, Table, listing
+from .parameters import with_constants
+from .table import Floats, Integers, Table, listing, on_lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Runs:
     input_names: list[str]
     output_names: list[str]
     lines: Integers  # the file line of each row
+    rows: Integers  # and its row in the table, as `arrange` leaves that
     failed_x: Floats  # (m, d): the failed runs whose inputs are all known
     notes: list[str]  # the table's notes, then what was taken, ignored and left out
     categories: Categories  # by input; x holds the numbers of their levels
@@ -55,6 +58,8 @@ def select_runs(
     that `inputs` names or, if that is None, without which runs would conflict.
     With `partial`, a run that lacks only some outputs is kept.
     """
+    table = with_constants(arrange(table, outputs, inputs), inputs or ())
+    _check_header(table, [*outputs, *(inputs or ())])
     names = Names(table)
     y_columns = names.select(outputs, "--outputs")
     ignore = gradients is not None and gradients.strip().lower() == "none"
@@ -62,6 +67,7 @@ def select_runs(
     lookalikes = find_lookalikes(names, found, y_columns)
     owners = {*found.owner.values(), *lookalikes.values()} - {*y_columns}
     taken = {*y_columns, *found.owner, *lookalikes, *owners, *aside}
+    taken |= _of_other_blocks(table, y_columns)
     default, _ = remaining_inputs(table, taken)
     if inputs is None and lookalikes and not ignore:
         raise ValueError(_unexplained(table, lookalikes))
@@ -75,13 +81,18 @@ def select_runs(
     failed = np.isnan(y).any(axis=1)
     if partial and not np.isnan(y).all(axis=0).any():
         failed &= ~_partly_usable(table, y, x_columns, y_columns)
+    unlisted = np.zeros(len(every), dtype=bool)
+    for column in x_columns:
+        unlisted[table.absent.get(column, [])] = True
+    unlisted &= ~failed
+    doubts = [_note_unlisted(table, unlisted, failed, x_columns)] if unlisted.any() else []
     if failed.all() and coded.any():
         raise ValueError(f"{table.source}: no run is left once those with --failed values are out")
     if failed.all():
         column = y_columns[int(np.isnan(y).sum(axis=0).argmax())]
         row = int(np.isnan(table.values[:, column]).argmax())
         raise ValueError(f"{table.where(row, column)}: every run has an empty or NaN output")
-    kept = every[~failed]
+    kept = every[~failed & ~unlisted]
     require_whole_rows(table, kept)
     remarks: list[str] = []
     if inputs is None:
@@ -99,6 +110,7 @@ def select_runs(
         input_names=[table.names[i] for i in x_columns],
         output_names=[table.names[i] for i in y_columns],
         lines=table.lines[kept],
+        rows=kept,
         failed_x=known_points(table, every[failed], x_columns, categories),
         categories=categories,
         notes=[
@@ -112,16 +124,43 @@ def select_runs(
             *remarks,
             *note_failures(table, every[failed & ~coded], "empty or NaN output"),
             *code_notes,
+            *doubts,
         ],
     )
+
+
+def _check_header(table: Table, chosen: Sequence[str]) -> None:
+    """Refuse names from a header that does not match its rows. Numbers still find the columns."""
+    if table.mismatch and not all(name.strip().isdecimal() for name in chosen):
+        raise ValueError(
+            f"{table.source}: {table.mismatch}. Put a name that holds the delimiter in quotes, "
+            "remove a name that has no column, or choose the columns by number"
+        )
+
+
+def _of_other_blocks(table: Table, outputs: Sequence[int]) -> set[int]:
+    """The columns that never share a header with the outputs."""
+    known = np.asarray(~np.isnan(table.values[:, outputs]).all(axis=1))
+    return {i for i, rows in table.absent.items() if known[rows].sum() == known.sum()}
+
+
+def _note_unlisted(
+    table: Table, unlisted: NDArray[np.bool_], failed: NDArray[np.bool_], inputs: Sequence[int]
+) -> str:
+    lacking = listing(table.names[i] for i in inputs if unlisted[table.absent.get(i, [])].any())
+    if (unlisted | failed).all():
+        raise ValueError(f"{table.source}: no header has both the outputs and {lacking}")
+    return f"warning: left out {on_lines(table.lines[unlisted])}, whose header lacks {lacking}"
 
 
 def select_points(
     table: Table, input_names: Sequence[str], categories: Categories | None = None
 ) -> Floats:
     """The (m, d) points to predict at: by name, or in order if there is no header."""
-    names = Names(table)
+    given = with_constants(table, input_names)
+    names = Names(given)
     if table.has_header or all(names.matches(name) for name in input_names):
+        table = given
         columns = [names.one(name) for name in input_names]
         names.require_distinct(columns, f"the match to the inputs {listing(input_names)}")
     elif len(table.names) == len(input_names):

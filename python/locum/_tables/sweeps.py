@@ -38,6 +38,7 @@ class Sweeps:
     frequencies: Floats  # Hz
     output_names: list[str]  # one for each column of y, such as S21_1500000000Hz
     lines: Integers
+    rows: Integers
     notes: list[str]
     metadata: dict[str, str]  # what write_sweeps needs; the keys begin with "sweep."
     reference: Network  # the file whose ports, frequencies and impedance the others follow
@@ -110,6 +111,7 @@ def read_sweeps(
         frequencies=frequencies,
         output_names=[f"{label}_{f:.15g}Hz" for label in labels for f in frequencies],
         lines=table.lines[kept],
+        rows=kept,
         notes=notes,
         metadata=_metadata(first, labels),
         reference=first,

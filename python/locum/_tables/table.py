@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -26,6 +26,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: bool = False
+    text: str = ""  # the line as written, less any comment mark
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,14 @@ class Table:
     finds_categories: bool = True  # False for a method that takes none
     # column -> its cells as written, if some read as missing: in a category, "none" is a level
     spelt: dict[int, Sequence[str]] = field(default_factory=dict)
+    # another name or number -> its column, or the two parts of a complex one
+    aliases: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    # column -> why it is an input only if it is named
+    aside: dict[int, str] = field(default_factory=dict)
+    # column -> the rows under a header that lacks it
+    absent: dict[int, list[int]] = field(default_factory=dict)
+    constants: dict[str, float | str] = field(default_factory=dict)  # parameters in the titles
+    mismatch: str = ""  # why the header's names may not belong to the columns below them
 
     def cells(self, column: int) -> list[str | float]:
         """Text or numbers, with NaN for an empty cell."""
@@ -54,6 +63,18 @@ class Table:
     def where(self, row: int, column: int) -> str:
         """The place of a cell, to begin a message with."""
         return f"{self.source}, line {self.lines[row]}, column {column + 1} ({self.names[column]})"
+
+
+def with_columns(table: Table, columns: Sequence[tuple[str, Floats, dict[int, str]]]) -> Table:
+    """A copy with more columns at the end, each a name, its values and its text."""
+    first = len(table.names)
+    check_shape(table.source, len(table.lines), first + len(columns))
+    return replace(
+        table,
+        names=[*table.names, *(name for name, _, _ in columns)],
+        values=np.column_stack([table.values, *(values for _, values, _ in columns)]),
+        text=table.text | {i: text for i, (_, _, text) in enumerate(columns, first) if text},
+    )
 
 
 def check_bytes(source: str, size: int) -> None:
@@ -80,5 +101,5 @@ def listing(items: Iterable[object], limit: int = 12) -> str:
 
 
 def on_lines(lines: Iterable[object], limit: int = 12) -> str:
-    found = list(lines)
+    found = list(dict.fromkeys(lines))
     return f"line{'s' * (len(found) > 1)} {listing(found, limit)}"

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from .aligned import split_aligned, split_words
 from .cells import is_missing, is_number
+from .complex_cells import PAIR, SPACED, parse_complex
 from .table import MAX_COLUMNS, Row, check_shape
 
 _MARKS = (
@@ -20,6 +21,8 @@ COMMENT = re.compile(r"\s*(?:#+|%+|!+|//)")
 _TRAILING_COMMENT = re.compile(r"(?<=\d)\s+[#!]\s[^,;\t|\"]*$")
 _RULE = re.compile(r"[-=_+|:~\s,;]*(?:---|===|___)[-=_+|:~\s,;]*")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # left in the captured output of a solver
+# After a delimiter, so that it is neither a row in brackets nor a part of a name.
+_LONE_PAIR = re.compile(rf"(?<=[,;|\s]){PAIR.pattern}(?=\s*(?:$|[,;|\s(\d-]))")
 _DELIMITERS = "\t;|,"  # in order of preference: a comma may also be a decimal mark
 _SAMPLE_LINES = 40
 _SAMPLE_CHARACTERS = 2000
@@ -52,7 +55,7 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, list[st
         )
     text = _COLOUR.sub("", text).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise ValueError(f"{source}: not a text table; save it as CSV, .xlsx or .npz")
+        raise ValueError(f"{source}: not a text table, nor a format that Locum reads; save it as CSV")
     return re.sub(r"\r+\n|\r", "\n", text), notes
 
 
@@ -69,6 +72,8 @@ def split_rows(source: str, text: str, decimal: str | None) -> tuple[list[Row], 
     lines = ["" if _RULE.fullmatch(line) else line for line in text.split("\n")]
     if "# " in text or "! " in text:
         lines = [line if _is_comment(line) else _TRAILING_COMMENT.sub("", line) for line in lines]
+    if "(" in text:
+        lines = [line if _is_comment(line) else _quote_pairs(line) for line in lines]
     content = [line for line in lines if line.strip() and not _is_comment(line)]
     sample = content[:: max(1, len(content) // _SAMPLE_LINES)]
     if declared := re.fullmatch(r'"?sep=([^"])"?\s*', lines[0], re.IGNORECASE):
@@ -80,6 +85,8 @@ def split_rows(source: str, text: str, decimal: str | None) -> tuple[list[Row], 
         width = len(middle.split(None if delimiter == " " else delimiter, 20 * MAX_COLUMNS))
         check_shape(source, len(content), width)
     if delimiter == " ":
+        if " + " in text or " - " in text:
+            lines = [SPACED.sub(lambda found: found[0].replace(" ", ""), line) for line in lines]
         entries = [(n, _uncomment(line), _is_comment(line)) for n, line in enumerate(lines, 1)]
         return split_aligned(source, [entry for entry in entries if entry[1].strip()]), delimiter
     rows = [row for row in _split_delimited(source, lines, delimiter) if any(row.cells)]
@@ -89,6 +96,13 @@ def split_rows(source: str, text: str, decimal: str | None) -> tuple[list[Row], 
 def _is_comment(line: str) -> bool:
     """A line that begins with a spreadsheet error such as #N/A is data."""
     return COMMENT.match(line) is not None and not is_missing(re.split(r"[\s,;|]", line.strip())[0])
+
+
+def _quote_pairs(line: str) -> str:
+    """Keep a complex number such as (0.5, -0.1) in one cell."""
+    if '"' in line or "(" not in line:
+        return line
+    return _LONE_PAIR.sub(lambda pair: f'"{pair[1]},{pair[2]}"'.replace(" ", ""), line)
 
 
 def _uncomment(line: str) -> str:
@@ -120,11 +134,16 @@ def _choose_delimiter(sample: Sequence[str], decimal: str | None) -> str:
     glued = any(
         len(words := cell.split()) > 1 and all(map(is_number, words)) for cell in splits[best]
     )
-    return " " if glued and spaced > digits[best] else best
+    # The comma of a name such as S1,1 does not count against rows of spaced numbers.
+    bare = [words for line in sample if best not in line and len(words := line.split()) > 1]
+    rows = sum(all(map(is_number, words)) for words in bare)
+    outnumbered = rows > 0 and rows >= sum(map(is_number, splits[best]))
+    return " " if (glued or outnumbered) and spaced > digits[best] else best
 
 
 def _digits(cells: Sequence[str]) -> int:
-    return sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
+    numbers = (cell for cell in cells if is_number(cell) or parse_complex(cell) is not None)
+    return sum(sum(map(str.isdigit, cell)) for cell in numbers)
 
 
 def _split_delimited(source: str, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
@@ -138,7 +157,7 @@ def _split_delimited(source: str, lines: Sequence[str], delimiter: str) -> Itera
         else:
             more = iter(()) if comment else remaining
             cells = _split_quoted(f"{source}, line {number}", line, more, delimiter)
-        yield Row(number, [c if c.startswith("'") else c.strip() for c in cells], comment)
+        yield Row(number, [c if c.startswith("'") else c.strip() for c in cells], comment, line)
 
 
 def _split_quoted(
