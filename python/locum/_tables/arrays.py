@@ -1,14 +1,16 @@
-"""NumPy archives: each array gives one column or several."""
+"""Named arrays, as in a NumPy archive: each array gives one column or several."""
 
 import io
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .cells import parse_column
 from .table import Table, check_shape, listing
+
+Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 
 def read_archive(source: str, data: bytes) -> Table:
@@ -17,9 +19,13 @@ def read_archive(source: str, data: bytes) -> Table:
             arrays = {name: np.asarray(archive[name]) for name in archive.files}
     except Exception as error:  # damage surfaces as zip, zlib, memory and value errors alike
         raise ValueError(f"{source}: cannot read the archive: {error}") from error
+    return table_of_arrays(source, arrays)
+
+
+def table_of_arrays(source: str, arrays: Arrays, labels: Sequence[str] = ()) -> Table:
     scalars = [name for name, array in arrays.items() if array.ndim == 0]
     arrays = {name: array for name, array in arrays.items() if array.ndim}
-    labels = _take_labels(arrays)
+    labels = list(labels) or take_labels(arrays)
     lengths = {len(array) for array in arrays.values()}
     if len(lengths) != 1 or 0 in lengths:
         shapes = listing(f"{name} {array.shape}" for name, array in arrays.items())
@@ -32,29 +38,43 @@ def read_archive(source: str, data: bytes) -> Table:
         columns += _gradient_columns(source, arrays["x"], arrays["y"], gradients)
     if not columns:
         raise ValueError(f"{source}: the arrays have no columns")
-    parsed = [
-        (column.astype(float), {})
-        if column.dtype.kind in "biuf"
-        else parse_column([cell.strip() for cell in column.astype(str).tolist()], ".")
-        for _, column in columns
-    ]
+    check_shape(source, count, len(columns))
+    spelt = {i: _cells(own) for i, (_, own) in enumerate(columns) if own.dtype.kind not in "biuf"}
+    with np.errstate(all="ignore"):  # a signalling NaN is a NaN
+        parsed = [
+            parse_column(spelt[i], ".") if i in spelt else (column.astype(float), {})
+            for i, (_, column) in enumerate(columns)
+        ]
+    names = labels or [name for name, _ in columns]
     return Table(
         source,
-        names=labels or [name for name, _ in columns],
+        names=names,
         values=np.column_stack([values for values, _ in parsed]),
         lines=np.arange(1, count + 1, dtype=np.int64),
         text={i: text for i, (_, text) in enumerate(parsed) if text},
         notes=[f"ignored single values: {listing(scalars)}"] if scalars else [],
+        spelt=dict(spelt),
+        aliases={
+            name: (names.index(f"re_{name}"), names.index(f"im_{name}"))
+            for name, array in arrays.items()
+            if array.dtype.kind == "c" and f"re_{name}" in names
+        },
     )
 
 
-def _take_labels(arrays: dict[str, NDArray[Any]]) -> list[str]:
+def _cells(column: NDArray[Any]) -> list[str]:
+    cells = column.tolist() if column.dtype.kind in "SV" else column.astype(str).tolist()
+    return [(c.decode(errors="replace") if isinstance(c, bytes) else c).strip() for c in cells]
+
+
+def take_labels(arrays: Arrays) -> list[str]:
     """Remove and return the column names stored beside a lone matrix."""
     for key in ("names", "columns"):
         if len(arrays) == 2 and key in arrays and arrays[key].dtype.kind in "US":
             matrix = next(array for name, array in arrays.items() if name != key)
-            if matrix.shape[1:] == arrays[key].shape and matrix.dtype.kind != "c":
-                return [str(name) for name in arrays.pop(key).astype(str)]
+            plain = matrix.ndim == 2 and matrix.dtype.kind != "c" and not matrix.dtype.names
+            if plain and matrix.shape[1:] == arrays[key].shape:
+                return _cells(arrays.pop(key))
     return []
 
 

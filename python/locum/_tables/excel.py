@@ -1,24 +1,32 @@
 """Excel workbooks, through openpyxl."""
 
 import io
+import re
 import warnings
+import zipfile
+from dataclasses import replace
 from typing import Any
 
 from .cells import Stored, is_number
-from .table import Row, check_shape
+from .layout import build_table
+from .table import Row, Table, check_shape
 from .text import COMMENT
 
 
-def read_workbook(source: str, data: bytes) -> tuple[list[Row], list[str]]:
-    """The rows of the visible sheet with the most numbers, and notes."""
+class _Blank(str):
+    """The empty text that a formula gave, as opposed to no result."""
+
+
+def read_workbook(source: str, data: bytes, decimal: str | None) -> Table:
+    """The visible sheet with the most numbers."""
     sheets = _load(source, data, computed=True)
     if not sheets:
         raise ValueError(f"{source}: the workbook has no visible sheet")
     title = max(sheets, key=lambda name: sum(is_number(c) for r in sheets[name][:200] for c in r))
-    if any("" in cells for cells in sheets[title]):
-        _refuse_uncomputed(source, sheets[title], _load(source, data, computed=False)[title])
+    results = _formula_results(source, data, title, sheets[title])
+    _refuse_without_results(source, results)
     rows = [
-        Row(line, cells, _is_comment(cells))
+        Row(line, cells, _is_comment(cells), "\t".join(cells).strip().lstrip("#%!/"))
         for line, cells in enumerate(sheets[title], 1)
         if any(cells)
     ]
@@ -26,8 +34,31 @@ def read_workbook(source: str, data: bytes) -> tuple[list[Row], list[str]]:
     check_shape(source, len(rows), width)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
-    others = len(sheets) > 1
-    return rows, [f"read sheet {title!r} of {len(sheets)}: it has the most numbers"] * others
+    table = build_table(source, rows, decimal, trust_point=True)
+    notes = [f"read sheet {title!r} of {len(sheets)}: it has the most numbers"] * (len(sheets) > 1)
+    # XlsxWriter stores 0 for every formula. Those in titles and totals do no harm.
+    lines = set(table.lines.tolist())
+    used = [place for place in results if place[0] in lines]
+    if used and set(results.values()) <= {"", "0", "0.0"} and any(results.values()):
+        if _awaits_calculation(data):
+            raise _never_calculated(source, *used[0], "holds 0 in place of its result")
+        notes.append("warning: every formula gives 0; if that is wrong, recalculate the workbook")
+    return replace(table, notes=notes + table.notes)
+
+
+def _formula_results(
+    source: str, data: bytes, title: str, values: list[list[str]]
+) -> dict[tuple[int, int], str]:
+    """By line and column, from 1. They are looked up only if some may be missing."""
+    if not any(cell in ("", "0", "0.0") for cells in values for cell in cells):
+        return {}
+    formulas = _load(source, data, computed=False)[title]
+    return {
+        (line, column): value
+        for line, pair in enumerate(zip(formulas, values, strict=False), 1)
+        for column, (formula, value) in enumerate(zip(*pair, strict=False), 1)
+        if formula == "="
+    }
 
 
 def _load(source: str, data: bytes, *, computed: bool) -> dict[str, list[list[str]]]:
@@ -49,14 +80,18 @@ def _load(source: str, data: bytes, *, computed: bool) -> dict[str, list[list[st
 def _sheet_cells(sheet: Any) -> list[list[str]]:
     sheet.reset_dimensions()  # some programs declare a wrong extent
     rows, width = [], 0
-    for values in sheet.iter_rows(values_only=True):
-        rows.append([_cell(value) for value in values])
-        width = max(width, len(values))
+    for cells in sheet.iter_rows():
+        rows.append([_cell(cell.value, cell.data_type) for cell in cells])
+        width = max(width, len(cells))
         check_shape(f"sheet {sheet.title!r}", len(rows), width)
     return rows
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, kind: str) -> str:
+    if kind == "f":
+        return "="
+    if kind == "str" and value is None:
+        return _Blank()
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Stored(value)
     return "" if value is None else str(value).strip()
@@ -67,16 +102,23 @@ def _is_comment(cells: list[str]) -> bool:
     return len(filled) == 1 and COMMENT.match(filled[0]) is not None
 
 
-def _refuse_uncomputed(source: str, values: list[list[str]], formulas: list[list[str]]) -> None:
-    """A workbook that no spreadsheet has opened holds formulas but none of their results."""
-    for column in range(max(map(len, formulas))):
-        lines = [
-            line
-            for line, cells in enumerate(formulas, 1)
-            if column < len(cells) and cells[column].startswith("=")
-        ]
-        if lines and not any(values[line - 1][column] for line in lines):
-            raise ValueError(
-                f"{source}, line {lines[0]}, column {column + 1}: the formula has no stored "
-                "result; open the workbook in a spreadsheet and save it"
-            )
+def _awaits_calculation(data: bytes) -> bool:
+    """Libraries that write formulas ask the first spreadsheet to calculate them, which then
+    drops the request."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    return re.search(rb"fullCalcOnLoad=.(1|true)", book) is not None
+
+
+def _refuse_without_results(source: str, results: dict[tuple[int, int], str]) -> None:
+    stored = {column for (_, column), cell in results.items() if cell or isinstance(cell, _Blank)}
+    for line, column in results:
+        if column not in stored:
+            raise _never_calculated(source, line, column, "has no stored result")
+
+
+def _never_calculated(source: str, line: int, column: int, sign: str) -> ValueError:
+    return ValueError(
+        f"{source}, line {line}, column {column}: the formula {sign}, as the workbook was never "
+        "calculated; open it in a spreadsheet, recalculate it and save it"
+    )

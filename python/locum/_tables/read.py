@@ -8,14 +8,18 @@ import zipfile
 from pathlib import Path
 
 from .arrays import read_archive
+from .containers import read_container
+from .dialects import plain_text
 from .excel import read_workbook
+from .formats import refuse_known_format
 from .layout import build_table
 from .table import MAX_BYTES, FilePath, Table, check_bytes
+from .tecplot import read_tecplot
 from .text import decode, split_rows
 
 
 def read_table(path: FilePath, *, decimal: str | None = None, encoding: str | None = None) -> Table:
-    """Read delimited or aligned text, .xlsx or .npz; "-" is standard input.
+    """Read text, .xlsx, .npz, .mat, HDF5 or Parquet; "-" is standard input.
 
     `decimal` ("." or ",") and `encoding` settle what the file leaves open.
     """
@@ -41,17 +45,17 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def _parse(source: str, data: bytes, decimal: str | None, encoding: str | None) -> Table:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{source}: an old or encrypted Excel file; save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        if _holds_arrays(source, data):
-            return read_archive(source, data)
-        rows, notes = read_workbook(source, data)
-        table = build_table(source, rows, decimal, trust_point=True)
-    else:
-        text, notes = decode(source, data, encoding)
-        rows, delimiter = split_rows(source, text, decimal)
-        table = build_table(source, rows, decimal, trust_point=delimiter != ";")
+        arrays = _holds_arrays(source, data)
+        return read_archive(source, data) if arrays else read_workbook(source, data, decimal)
+    if (table := read_container(source, data)) is not None:
+        return table
+    refuse_known_format(source, data)
+    text, notes = decode(source, data, encoding)
+    rows, delimiter = read_tecplot(source, text), " "
+    if rows is None:
+        rows, delimiter = split_rows(source, plain_text(text), decimal)
+    table = build_table(source, rows, decimal, trust_point=delimiter != ";")
     return dataclasses.replace(table, notes=notes + table.notes)
 
 
