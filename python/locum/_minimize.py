@@ -15,6 +15,7 @@ from ._errors import warn
 from ._model import Model
 from ._region import POINTS_TESTED, SHARE_LET_PASS, DataRegion, box_of, extrapolates, share_outside
 from ._runs import Constraint, allows
+from ._spectrum import spectrum_of
 
 Limit = float | None
 SCREENED = 2**12
@@ -74,6 +75,9 @@ class Excesses:
 def _mask_excesses(model: Model, mask: Sequence[Any], frequencies: ArrayLike | None) -> Excesses:
     if frequencies is None:
         frequencies = model.report.hyperparameters.get("frequencies")
+    spectrum = spectrum_of(model.output_names)
+    if frequencies is None and spectrum and len(spectrum.channels) == 1:
+        frequencies = spectrum.frequencies
     f = reals([] if frequencies is None else frequencies, "frequencies")
     if f.shape != (len(model.output_names),):
         raise ValueError(f"a mask needs frequencies, one per output ({len(model.output_names)})")
@@ -344,7 +348,8 @@ def minimize(
         limits: The (low, high) allowed for other outputs, by name or number; None is no limit.
         mask: For a frequency response, bands of (first frequency, last frequency, lower limit,
             upper limit). The objective is then the worst violation, so `fun` ≤ 0 meets the mask.
-        frequencies: One per output, for the mask; a `CoKriging` model remembers its own.
+        frequencies: One per output, for the mask; a `CoKriging` model remembers its own, and
+            names such as S11_1500MHz give them in Hz.
         starts: The number of local searches.
 
     Returns:

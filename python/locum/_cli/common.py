@@ -15,6 +15,9 @@ from .. import _core, _tables
 from .._arrays import Floats, Values
 from .._summary import shortened
 from .._tables.categories import holds_text
+from .._tables.columns import note_columns
+from .._tables.designs import arrange
+from .._tables.responses import as_responses, moving_columns, with_swept
 from .groups import group_columns, mere_labels
 from .kinds import categorical_names, noise_columns
 
@@ -54,6 +57,12 @@ def add_column_options(parser: argparse.ArgumentParser) -> None:
         "(default: d{output}/d{input})",
     )
     parser.add_argument(
+        "--sweep",
+        metavar="COLUMN",
+        help="each design has a row for each value of this column, such as the frequency: "
+        "take them as one run, with an output for each value",
+    )
+    parser.add_argument(
         "--failed",
         type=float,
         action="append",
@@ -67,23 +76,58 @@ def add_column_options(parser: argparse.ArgumentParser) -> None:
 
 def open_table(path: str, options: argparse.Namespace) -> _tables.Table:
     table = _tables.read_table(path, decimal=options.decimal, encoding=options.encoding)
+    swept = getattr(options, "sweep", None) is not None
+    if hasattr(options, "outputs"):
+        table = arrange(table, *chosen_names(table, options), swept=swept)
+    if swept and _tables.sweep_column(table) is not None:
+        raise ValueError(f"--sweep is for sweeps in a table, but {path} lists files of sweeps")
     codes = tuple(dict.fromkeys(getattr(options, "failed", ())))
     if codes and _tables.sweep_column(table) is not None:
         raise ValueError(f"--failed is for outputs in a table, but {path} lists files of sweeps")
     return replace(table, failure_codes=codes)
 
 
+def chosen_names(
+    table: _tables.Table, options: argparse.Namespace
+) -> tuple[list[str] | None, list[str] | None]:
+    """Those of --outputs and of --inputs."""
+    outputs, inputs = (
+        None if names is None else _tables.split_names(names, table)
+        for names in (options.outputs, getattr(options, "inputs", None))
+    )
+    return outputs, inputs
+
+
 def choose_runs(table: _tables.Table, options: argparse.Namespace) -> _tables.Runs:
     """The runs in a table, by the column options."""
-    if options.outputs is None:
+    return by_design(table, choose_rows(table, options), options)
+
+
+def by_design(
+    table: _tables.Table, runs: _tables.Runs, options: argparse.Namespace
+) -> _tables.Runs:
+    sweep = getattr(options, "sweep", None)
+    return runs if sweep is None else as_responses(table, runs, sweep)
+
+
+def choose_rows(table: _tables.Table, options: argparse.Namespace) -> _tables.Runs:
+    """One run a row, even with --sweep."""
+    outputs, inputs = chosen_names(table, options)
+    if outputs is None:
         names = ", ".join(shortened(table.names))
         raise ValueError(f"name the output columns with --outputs; {table.source} has {names}")
-    inputs = None if options.inputs is None else _tables.split_names(options.inputs, table)
-    outputs = _tables.split_names(options.outputs, table)
     categorical = categorical_names(table, options)
     partial = getattr(options, "partial", False)
     groups = group_columns(table, getattr(options, "groups", None))
     aside = noise_columns(table, options) + [i for i in groups if holds_text(table, i)]
+    moving: list[int] = []
+    if (sweep := getattr(options, "sweep", None)) is not None:
+        if noise_columns(table, options):
+            raise ValueError("--noise gives one value a run, so it cannot go with --sweep")
+        if inputs is None:
+            aside += (moving := moving_columns(table, sweep))
+        else:
+            inputs = with_swept(table, inputs, sweep)
     runs = _tables.select_runs(
         table, outputs, inputs, options.gradients, aside, categorical, partial=partial
     )
@@ -92,7 +136,9 @@ def choose_runs(table: _tables.Table, options: argparse.Namespace) -> _tables.Ru
         runs = _tables.select_runs(
             table, outputs, inputs, options.gradients, aside, categorical, partial=partial
         )
-    return runs
+    ignored = [i for i in moving if table.names[i] not in runs.output_names]
+    notes = note_columns(table, "not inputs, since they change along the sweep", ignored)
+    return replace(runs, notes=runs.notes + notes)
 
 
 def say(lines: Iterable[str]) -> None:

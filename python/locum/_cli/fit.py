@@ -130,9 +130,9 @@ def run(options: argparse.Namespace) -> None:
     }
     if noise := noise_columns(table, options):
         used = [*finest.input_names, *finest.output_names]
-        shared["run_noise"] = read_noise(table, noise, finest.lines, used)
+        shared["run_noise"] = read_noise(table, noise, finest.rows, used)
     if options.groups is not None:
-        shared["groups"] = read_groups(table, group_columns(table, options.groups), finest.lines)
+        shared["groups"] = read_groups(table, group_columns(table, options.groups), finest.rows)
     # The warnings are given last, where they will be seen.
     with warnings.catch_warnings(action="ignore", category=locum.LocumWarning):
         if options.coarse:
@@ -151,7 +151,7 @@ def run(options: argparse.Namespace) -> None:
 
 def add_parser(commands: Commands) -> None:
     parser = add_command(commands, "fit", "Fit a model to a table of runs.", run)
-    parser.add_argument("table", help="one run a row: text, .xlsx or .npz")
+    parser.add_argument("table", help="one run a row: text, .xlsx, .npz, .mat, HDF5 or Parquet")
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the model file")
     add_column_options(parser)
     add_kind_options(parser)

@@ -25,11 +25,11 @@ def mere_labels(table: Table, columns: list[int], runs: Runs) -> list[int]:
     return labels
 
 
-def read_groups(table: Table, columns: list[int], lines: Integers) -> list[list[str | float]]:
-    """The labels of the runs on these lines."""
+def read_groups(table: Table, columns: list[int], rows: Integers) -> list[list[str | float]]:
+    """The labels of the runs in these rows."""
     cells = [table.cells(column) for column in columns]
     labels = []
-    for row in np.searchsorted(table.lines, lines).tolist():
+    for row in rows.tolist():
         labels.append([own[row] for own in cells])
         for column, label in zip(columns, labels[-1], strict=True):
             if label != label:

@@ -44,11 +44,10 @@ def noise_columns(table: Table, options: argparse.Namespace) -> list[int]:
     return [] if names is None else Names(table).select(split_names(names, table), "--noise")
 
 
-def read_noise(table: Table, columns: list[int], lines: Integers, used: Sequence[str]) -> Floats:
-    """That of the runs on these lines. `used` names the inputs and the outputs."""
+def read_noise(table: Table, columns: list[int], rows: Integers, used: Sequence[str]) -> Floats:
+    """That of the runs in these rows. `used` names the inputs and the outputs."""
     if both := [table.names[column] for column in columns if table.names[column] in used]:
         raise ValueError(f"--noise {both[0]}: that column is an input or an output too")
-    rows = np.searchsorted(table.lines, lines)
     noise = numbers(table, rows, columns, gaps=True)
     for i, j in np.argwhere(~(noise >= 0)):
         place = table.where(int(rows[i]), columns[j])

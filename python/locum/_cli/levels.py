@@ -11,7 +11,10 @@ from .. import _tables
 from .._arrays import Values
 from .._tables.gradients import find_derivatives
 from .._tables.names import Names
-from .common import choose_runs, open_table, say
+from .._tables.parameters import with_constants
+from .._tables.responses import note_sweep
+from .._tables.table import listing
+from .common import by_design, choose_rows, chosen_names, open_table, say
 from .kinds import categorical_names, noise_columns
 
 Level: TypeAlias = _tables.Runs | _tables.Sweeps
@@ -25,14 +28,18 @@ def read_levels(table: _tables.Table, options: argparse.Namespace) -> list[Level
         *patterns, finest = _gradient_patterns([*others, table], options.gradients)
         # Co-kriging needs every output of a run.
         chosen = {"gradients": finest, "partial": not others}
-        runs = choose_runs(table, argparse.Namespace(**vars(options) | chosen))
+        runs = choose_rows(table, argparse.Namespace(**vars(options) | chosen))
         coarse = [_runs_like(runs, *own) for own in zip(others, patterns, strict=True)]
-        levels: list[Level] = [_tables.join_parts(level) for level in (*coarse, runs)]
+        pairs = zip((*others, table), (*coarse, runs), strict=True)
+        *coarse, runs = (_tables.join_parts(by_design(*pair, options)) for pair in pairs)
+        if getattr(options, "sweep", None) is None:
+            runs = dataclasses.replace(runs, notes=runs.notes + note_sweep(runs))
+        else:
+            for other, responses in zip(others, coarse, strict=True):
+                _require_same_sweep(other.source, responses, runs)
+        levels: list[Level] = [*coarse, runs]
     else:
-        outputs, inputs = (
-            None if names is None else _tables.split_names(names, table)
-            for names in (options.outputs, options.inputs)
-        )
+        outputs, inputs = chosen_names(table, options)
         aside, categorical = noise_columns(table, options), categorical_names(table, options)
         sweeps = _tables.read_sweeps(table, outputs, inputs, aside=aside, categorical=categorical)
         levels = [*(_sweeps_like(sweeps, other) for other in others), sweeps]
@@ -41,6 +48,18 @@ def read_levels(table: _tables.Table, options: argparse.Namespace) -> list[Level
         remarks = [note for note in level.notes if note not in levels[-1].notes]
         say(f"{path}: {note}" for note in [f"{len(level.x)} coarse runs", *remarks])
     return levels
+
+
+def _require_same_sweep(source: str, coarse: _tables.Runs, fine: _tables.Runs) -> None:
+    ours, theirs = (
+        [name.rpartition(" @ ")[2].rpartition("_")[2] for name in level.output_names]
+        for level in (coarse, fine)
+    )
+    if ours != theirs:
+        raise ValueError(
+            f"{source}: its sweep differs from the finest table's, at "
+            f"{listing(sorted({*ours} ^ {*theirs}), 6)}; export every sweep at the same values"
+        )
 
 
 def _gradient_patterns(tables: list[_tables.Table], pattern: str | None) -> list[str | None]:
@@ -73,7 +92,7 @@ def _sweeps_like(fine: _tables.Sweeps, table: _tables.Table) -> _tables.Sweeps:
 
 def _inputs_in(table: _tables.Table, fine: Level) -> list[str]:
     """The fine inputs that a coarse table has, or seems to have misspelt, which is an error."""
-    names = Names(table)
+    names = Names(with_constants(table, fine.input_names))
     taken = {i for name in (*fine.input_names, *fine.output_names) for i in names.matches(name)}
     spare = [name for i, name in enumerate(table.names) if i not in taken]
     found = [n for n in fine.input_names if names.matches(n) or difflib.get_close_matches(n, spare)]
