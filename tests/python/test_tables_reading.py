@@ -122,6 +122,7 @@ def test_options_settle_ambiguous_files(read):
         ("a,b,c\n5%,1,2\n6%,2,3\n", "line 2, column 1.*units in the header"),
         ("a b c\n1 2 3\n4 5\n6 7 8\n", "line 3: 2 values for 3 columns"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text table"),
+        ('a b\n1 2\n3 x\n5 6\n"" ""\n', "line 3, column 2.*not a number"),
         (b"PK\x03\x04cut", "damaged"),
     ],
 )
