@@ -265,6 +265,15 @@ def test_a_complex_column_is_no_input_and_keeps_the_numbering(take):
         take(complex_table("COMSOL").replace("1.5i", "1.5k"), "S11")
 
 
+def test_a_pattern_finds_real_and_complex_columns(take):
+    assert take("w,Sdb,S11\n1,2,3+4i\n", "S*").output_names == ["Sdb", "re_S11", "im_S11"]
+
+
+def test_an_accountants_negative_is_not_complex(take):
+    with pytest.raises(ValueError, match="minus sign"):
+        take("w\ty\n1\t3.5\n2\t(1,250.5)\n3\t4.5\n", "y")
+
+
 def test_complex_cells_of_ngspice(take):
     rows = "".join(f"{i}\t{i + 1:.6e}\t{z.real:.6e},\t{z.imag:.6e}\t\n" for i, z in enumerate(Z))
     runs = take(f"{NGSPICE}Index   frequency       v(out)\n{'-' * 60}\n{rows}", "v(out)")

@@ -44,7 +44,7 @@ def split_aligned(source: str, lines: Sequence[tuple[int, str, bool]]) -> list[R
         cells = split_words(line, pattern)
         if len(cells) != width:
             whole = with_whole_names(Row(number, cells, comment, line), width).cells
-            cells = _refit(line, width, spans) or (whole if len(whole) == width else cells)
+            cells = _refit(line, width, spans, comment) or (whole if len(whole) == width else cells)
         if len(cells) != width and not comment:
             if len(cells) < width and len(cells) > 1 and all(map(is_number, cells)):
                 raise ValueError(
@@ -84,9 +84,12 @@ def _column_spans(
     return spans if padded and apart else []
 
 
-def _refit(line: str, width: int, spans: Sequence[tuple[int, int]]) -> list[str] | None:
+def _refit(
+    line: str, width: int, spans: Sequence[tuple[int, int]], comment: bool
+) -> list[str] | None:
     """Another way to split a line, which gives one cell a column."""
-    for pattern in (_WORD, _PHRASE, _WORD_AND_UNIT, _LONG_NAME):
+    padded = comment and "  " in line.strip()  # unlike prose
+    for pattern in (_WORD, _PHRASE, _WORD_AND_UNIT, *[_LONG_NAME] * padded):
         if len(cells := split_words(line, pattern)) == width:
             return cells
     cells = [""] * width

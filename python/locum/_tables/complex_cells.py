@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cells import parse_number
+from .cells import is_number, parse_number
 from .table import Table, listing, with_columns
 
 _SIZE = r"(?>(?:\d++(?:[.,]\d*+)?|\.\d++)(?:[eEdD][-+]?\d++)?|(?i:nan|inf))"
@@ -66,7 +66,9 @@ def parse_complex(cell: str, decimal: str = ".") -> complex | None:
 def _is_complex(text: dict[int, str]) -> bool:
     sample = list(text.values())[:: max(1, len(text) // 20)]
     known = [cell for cell in sample if parse_complex(cell) is not None]
-    return 2 * len(known) > len(sample) and any(map(_CERTAIN.search, known))
+    # To an accountant, (1,250.5) is a negative number.
+    certain = any(_CERTAIN.search(cell) and not is_number(cell.strip("()")) for cell in known)
+    return certain and 2 * len(known) > len(sample)
 
 
 def split_complex(table: Table, decimal: str) -> Table:

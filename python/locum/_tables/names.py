@@ -103,18 +103,14 @@ class Names:
                         f"{self.table.source}: no column {int(name)}; there are {len(names)}"
                     )
                 return [int(name) - 1]
-            pattern = (
-                re.escape(re.sub(r"\*+", "*", squeeze(name)))
-                .replace(r"\*", ".*")
-                .replace(r"\?", ".")
-            )
+            pattern = re.escape(squeeze(name)).replace(r"\*", ".*").replace(r"\?", ".")
             glob = re.compile(pattern, re.IGNORECASE)
-            if found := [i for i, other in enumerate(names) if glob.fullmatch(squeeze(other))]:
-                return found
-            aliases = self.table.aliases.items()
-            named = [own for other, own in aliases if glob.fullmatch(squeeze(other))]
-            if named:
-                return list(dict.fromkeys(i for own in named for i in own))
+            found = [i for i, other in enumerate(names) if glob.fullmatch(squeeze(other))]
+            # A complex column is known only by its alias. Others have a name to match first.
+            aliases = [pair for pair in self.table.aliases.items() if len(pair[1]) > 1 or not found]
+            found += [i for other, own in aliases if glob.fullmatch(squeeze(other)) for i in own]
+            if found:
+                return list(dict.fromkeys(found))
         elif tuple(found := self.matches(name)) in self.table.aliases.values():
             return found
         return [self.one(name)]

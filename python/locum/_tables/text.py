@@ -55,7 +55,7 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, list[st
         )
     text = _COLOUR.sub("", text).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise ValueError(f"{source}: not a text table, nor a format that Locum reads; save it as CSV")
+        raise ValueError(f"{source}: not a text table, nor another known format; save it as CSV")
     return re.sub(r"\r+\n|\r", "\n", text), notes
 
 
