@@ -97,6 +97,12 @@ def test_a_file_cut_short_is_refused(read, kind):
         read(FILES[kind]()[:-40])
 
 
+def test_text_with_an_impossible_character(read):
+    text = np.array([0x61, 0x7FFFFFFF], dtype="<u4").view("<U1")
+    np.savez(file := io.BytesIO(), label=text, y=[1.0, 2.0])
+    assert read(file.getvalue()).text == {0: {0: "a", 1: "\ufffd"}}
+
+
 def test_a_reader_that_crashes_or_spins_is_an_error(monkeypatch):
     monkeypatch.setattr(guarded, "_SECONDS", 0.01)
     for reader in (lambda: os.kill(os.getpid(), signal.SIGSEGV), lambda: sum(range(10**9))):

@@ -63,6 +63,10 @@ def table_of_arrays(source: str, arrays: Arrays, labels: Sequence[str] = ()) -> 
 
 
 def _cells(column: NDArray[Any]) -> list[str]:
+    if column.dtype.kind == "U" and column.itemsize:  # NumPy does not check its characters
+        data, size = column.astype(column.dtype.newbyteorder("<")).tobytes(), column.itemsize
+        pieces = (data[start : start + size] for start in range(0, len(data), size))
+        return [piece.decode("utf-32-le", "replace").rstrip("\0").strip() for piece in pieces]
     cells = column.tolist() if column.dtype.kind in "SV" else column.astype(str).tolist()
     return [(c.decode(errors="replace") if isinstance(c, bytes) else c).strip() for c in cells]
 
