@@ -159,6 +159,12 @@ def test_what_adds_no_input(take, text):
     assert (runs.input_names, runs.y.tolist(), warnings_of(runs)) == (["f"], [[2], [3]], "")
 
 
+@pytest.mark.filterwarnings("error")
+def test_huge_outputs_still_show_a_category(take):
+    text = "f,y\n# metal=tin\n1,1e300\n2,2e300\n# metal=zinc\n1,3e300\n2,4e300\n"
+    assert take(text, "y").input_names == ["f", "metal"]
+
+
 def test_a_constant_parameter_serves_where_a_model_needs_it(save, take):
     text = "#Parameters = {w=3mm; h=2}\nf,y\n1,2\n2,3\n"
     assert select_points(read_table(save(text)), ["f", "w [mm]"]).tolist() == [[1, 3], [2, 3]]

@@ -122,6 +122,8 @@ def resolving_conflicts(
     x = np.column_stack(
         [np.unique(list(map(str, table.cells(i))), return_inverse=True)[1][rows] for i in inputs]
     )
+    size = np.nanmax(np.abs(y), axis=0)
+    y = y / np.where(size > 0, size, 1)  # or its squares could overflow
     spread = np.nanstd(y, axis=0)
     scaled = y / np.where(spread > 0, spread, 1)
     # Below this, repeats differ by rounding.
