@@ -23,6 +23,7 @@ TITLES = {
     "threads": "Threads and updates",
     "kriging_scale": "Large kriging",
     "sampling": "Adaptive sampling",
+    "sampling_speed": "The speed of sampling",
     "stopping": "Stopping on a tolerance",
     "partial_post": "The partial-height post",
     "sparse": "Sparse RBF",

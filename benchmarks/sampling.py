@@ -1,6 +1,6 @@
 """Adaptive sampling beside a Sobol design and python-adaptive.
 
-Name any of the parts `values`, `gradients` and `speed`; with none, all run.
+Name any of the parts `values` and `gradients`; with none, both run.
 
 An error is the RMS at 4000 random points, over the function's standard deviation, and is the
 median of 5 seeds. Points are asked for one at a time. Whoever chose them, the model is that of
@@ -11,14 +11,12 @@ python-adaptive has no seed, and starts from the corners, of which there are too
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from catalogue import BOREHOLE, Function
-from harness import Floats, Targets, error, print_table, raced, run_parts, timed
+from harness import Floats, Targets, error, print_table, run_parts
 from sampling_problems import LOCAL, SMOOTH, THESIS
-from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
@@ -166,56 +164,8 @@ def gradients() -> None:
     print_tracking([tracking("`auto`", auto), tracking("`quadric_difference`", thesis)])
 
 
-def grid_seconds(n: int) -> tuple[float, float, float, int]:
-    """Locum's, on all threads and on one, and SciPy's, which evaluates as many multiquadrics."""
-    function, d = THESIS[3], 3
-    x, centres = function.sample(n, 0), function.sample(n * (d + 1), 1)
-    gimq = locum.Gimq(x, function(x), function.gradient(x), length=1.0)
-    hmq = locum.Rbf(x, function(x), kernel="multiquadric", degree=-1, length=1.0)
-    first, second = (
-        RBFInterpolator(own, function(own), kernel="multiquadric", epsilon=1.0, degree=0)
-        for own in (centres, x)
-    )
-    per_axis = round(5 * n ** (1 / d)) + 1
-
-    def with_scipy() -> tuple[float, float]:
-        ticks = [np.linspace(*ends, per_axis) for ends in function.bounds]
-        grid = np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, d)
-        gaps = np.abs(first(grid) - second(grid))
-        return np.sqrt(np.mean(gaps**2)), gaps.max()
-
-    ours = partial(locum.quadric_difference, gimq, hmq, function.bounds)
-    return *raced(ours, partial(ours, threads=1), with_scipy, rounds=8), per_axis**d
-
-
-def ask_seconds(strategy: Any) -> tuple[float, float]:
-    """The first ask, which searches for hyperparameters, and the median of five more."""
-    sampler = locum.Sampler(BOREHOLE.bounds, strategy=strategy)
-    x, seconds = BOREHOLE.sample(200, 0), []
-    for _ in range(6):
-        sampler.tell(x, BOREHOLE(x), BOREHOLE.gradient(x))
-        x, taken = timed(sampler.ask)
-        seconds.append(taken)
-    return seconds[0], float(np.median(seconds[1:]))
-
-
-def speed() -> None:
-    with Targets() as targets:
-        for n in (110, 400):
-            ours, alone, theirs, size = grid_seconds(n)
-            name = f"Grid difference speed-up, {n} runs in 3-D, {size:,} points"
-            peer = f"RBFInterpolator {1e3 * theirs:.0f} ms, Locum {1e3 * ours:.1f} ms"
-            peer += f"; {theirs / alone:.1f} on one thread"
-            targets.at_least(name, theirs / ours, 15, peer)
-        for strategy in ("auto", "quadric_difference"):
-            first, later = ask_seconds(strategy)
-            name = f"Seconds for an ask of `{strategy}`, n = 200, d = 8, with gradients"
-            targets.at_most(name, later, 1)
-            targets.at_most("The first, which also searches for hyperparameters", first, 1)
-
-
 # Small designs make poor models, which the tables show. This must hold in the workers too.
 warnings.simplefilter("ignore", locum.LocumWarning)
 
 if __name__ == "__main__":
-    run_parts(values, gradients, speed)
+    run_parts(values, gradients)
