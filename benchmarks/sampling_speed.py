@@ -1,8 +1,8 @@
 """The time that choosing a run takes, and the quadric difference on a grid beside SciPy.
 
 On the grid, Locum and SciPy take turns, and each has its best of eight timings. Both may use every
-core. SciPy uses only one, so the figures also give the speed-up with Locum held to one. The asks are
-of the borehole function.
+core. SciPy uses only one, so the figures also give the speed-up with Locum held to one. The asks
+are of the borehole function.
 """
 
 import warnings

@@ -4,7 +4,8 @@ Errors are test RMS over the test values' standard deviation, and medians of thr
 are drawn. "First release" is commit 95baf37, built once from the history and run on the same data.
 The functions get 10 runs an input, from their own distributions, and errors under 0.001 count as
 0.001. SMT's kernel for categories is its continuous relaxation, and egobox gets a column for each
-level, since its own mixed model fails. Both get the unit cube, standardised values and 120 s.
+level, since its own mixed model fails. Both get the unit cube and standardised values. Each
+library may use every core, and has 300 s.
 """
 
 import warnings
@@ -126,7 +127,7 @@ def categories() -> None:
     ours = score(lambda: locum.fit(inputs.iloc[train], y[train]), inputs.iloc[test], y[test])
     apart = score(each_alone, x[test], y[test])
     peers = {
-        name: limited(lambda fit=fit: score(lambda: fit(x[train], y[train]), x[test], y[test]), 120)
+        name: limited(lambda fit=fit: score(lambda: fit(x[train], y[train]), x[test], y[test]), 300)
         for name, fit in MIXED_PEERS.items()
     }
     found = {"Locum": ours, "Locum, a model a material": apart} | peers
