@@ -27,6 +27,11 @@ FILES = {
     "MATLAB matrix": lambda: matlab({"data": np.array(ROWS), "names": NAMES}),
     "MATLAB struct": lambda: matlab({"runs": columns()}),
     "MATLAB array of structs": lambda: matlab({"runs": RECORDS}),
+    "MATLAB importdata": lambda: matlab({"data": np.array(ROWS), "colheaders": NAMES}),
+    "MATLAB with bounds": lambda: matlab(columns() | {name: [0, 1] for name in "abcd"}),
+    "HDF5, a group a run": lambda: hdf5(
+        {f"run{i:02}/{name}": own[i] for name, own in columns().items() for i in range(12)}
+    ),
     "HDF5": lambda: hdf5({f"study/{name}": own for name, own in columns().items()}),
     "HDF5 records": lambda: hdf5({"runs": RECORDS}),
     "HDF5 matrix": lambda: hdf5({"data": np.array(ROWS), "columns": NAMES.astype("S")}),
@@ -60,6 +65,25 @@ def test_matrices_complex_values_and_other_variables(read, write):
     assert runs.input_names == ["x1", "x2"]
     assert_array_equal(runs.y[:, 0], x @ [1, 1j])
     assert "warning: ignored, not having one row a run: band (3,)" in runs.notes
+
+
+def test_a_matrix_is_named_whole_and_may_have_a_column_a_run(read):
+    x = np.array(ROWS)[:, :2]
+    for arrays in ({"x": x, "y": 2 * x}, {"x": x.T, "y": 2 * x}):
+        runs = select_runs(read(matlab(arrays)), ["y"])
+        assert_array_equal(np.hstack([runs.x, runs.y]), np.hstack([x, 2 * x]))
+    with pytest.raises(ValueError, match=r"one row a run.*x \(12, 2\), weights \(2,\)"):
+        read(matlab({"x": x, "weights": [1, 2]}))
+    with pytest.raises(ValueError, match=r"no column is named 'z'.*one row a run: z \(3,\)"):
+        select_runs(read(matlab(columns() | {"z": [1, 2, 3]})), ["z"])
+
+
+def test_names_in_an_attribute(read):
+    import h5py
+
+    with h5py.File(file := io.BytesIO(), "w") as root:
+        root.create_dataset("data", data=ROWS).attrs["columns"] = list(NAMES)
+    assert read(file.getvalue()).names == list(NAMES)
 
 
 def test_text_gaps_and_lists_in_parquet(read):

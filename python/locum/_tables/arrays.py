@@ -11,6 +11,7 @@ from .cells import parse_column
 from .table import Table, check_shape, listing
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
+LABELS = ("names", "columns", "colheaders")  # the last as MATLAB's importdata has it
 
 
 def read_archive(source: str, data: bytes) -> Table:
@@ -54,12 +55,19 @@ def table_of_arrays(source: str, arrays: Arrays, labels: Sequence[str] = ()) -> 
         text={i: text for i, (_, text) in enumerate(parsed) if text},
         notes=[f"ignored single values: {listing(scalars)}"] if scalars else [],
         spelt=dict(spelt),
-        aliases={
-            name: (names.index(f"re_{name}"), names.index(f"im_{name}"))
-            for name, array in arrays.items()
-            if array.dtype.kind == "c" and f"re_{name}" in names
-        },
+        aliases={} if labels else _whole_arrays(source, arrays),
     )
+
+
+def _whole_arrays(source: str, arrays: Arrays) -> dict[str, tuple[int, ...]]:
+    """The name of a matrix or a complex array stands for all its columns."""
+    found, first = {}, 0
+    for name, array in arrays.items():
+        count = sum(1 for _ in _columns(source, name, array))
+        if count > 1 and not array.dtype.names:
+            found[name] = tuple(range(first, first + count))
+        first += count
+    return found
 
 
 def _cells(column: NDArray[Any]) -> list[str]:
@@ -73,7 +81,7 @@ def _cells(column: NDArray[Any]) -> list[str]:
 
 def take_labels(arrays: Arrays) -> list[str]:
     """Remove and return the column names stored beside a lone matrix."""
-    for key in ("names", "columns"):
+    for key in LABELS:
         if len(arrays) == 2 and key in arrays and arrays[key].dtype.kind in "US":
             matrix = next(array for name, array in arrays.items() if name != key)
             plain = matrix.ndim == 2 and matrix.dtype.kind != "c" and not matrix.dtype.names

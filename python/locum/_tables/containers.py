@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Arrays, table_of_arrays, take_labels
+from .arrays import LABELS, Arrays, table_of_arrays, take_labels
 from .guarded import guarded
 from .table import MAX_CELLS, Table, check_bytes, listing
 
@@ -53,6 +53,7 @@ def _library(source: str, module: str, what: str, extra: str) -> Any:
 
 def _workspace_table(source: str, found: dict[str, Any]) -> Table:
     """The arrays of the usual length, since such files hold other things beside the runs."""
+    found = _by_run(found)
     short = Counter(path.rpartition("/")[2] for path in found)
     found = {
         name if short[name := path.rpartition("/")[2]] == 1 else path: array
@@ -65,13 +66,52 @@ def _workspace_table(source: str, found: dict[str, Any]) -> Table:
         raise ValueError(f"{source}: the file holds no array of numbers{advice}")
     scalars = {name: arrays.pop(name) for name in list(arrays) if not arrays[name].ndim}
     labels = take_labels(arrays)
-    (usual, count), *rest = Counter(map(len, arrays.values())).most_common()
-    if rest and count > rest[0][1]:
+    notes = []
+    if usual := _count_of_runs(arrays):
+        turned = [n for n, own in arrays.items() if _has_a_column_a_run(own, usual)]
+        arrays |= {name: arrays[name].T for name in turned}
+        notes += [f"took a column a run in {listing(turned)}"] * bool(turned)
         others += [f"{name} {own.shape}" for name, own in arrays.items() if len(own) != usual]
         arrays = {name: array for name, array in arrays.items() if len(array) == usual}
     table = table_of_arrays(source, arrays | scalars, labels)
-    notes = [f"warning: ignored, not having one row a run: {listing(others)}"] * bool(others)
+    notes += [f"warning: ignored, not having one row a run: {listing(others)}"] * bool(others)
     return replace(table, notes=table.notes + notes)
+
+
+def _count_of_runs(arrays: Arrays) -> int:
+    """Of the lengths that several arrays have, the one with the most cells; 0 if in doubt.
+
+    Bounds and settings may outnumber the arrays of runs, but are short.
+    """
+    counts, cells = Counter(map(len, arrays.values())), Counter[int]()
+    for array in arrays.values():
+        cells[len(array)] += array.size * (counts[len(array)] > 1)
+    (usual, most), *rest = cells.most_common()
+    if most:
+        return 0 if rest and rest[0][1] == most else usual
+    longest = max(counts)
+    fits = all(len(own) == longest or _has_a_column_a_run(own, longest) for own in arrays.values())
+    return longest if fits else 0
+
+
+def _has_a_column_a_run(array: Any, runs: int) -> bool:
+    return bool(array.shape[1:] == (runs,) and len(array) < runs)
+
+
+def _by_run(found: dict[str, Any]) -> dict[str, Any]:
+    """Groups with the same single values, one group a run, as an array for each name."""
+    groups: dict[str, dict[str, Any]] = {}
+    for path, array in found.items():
+        group, _, name = path.rpartition("/")
+        if array is None or array.size != 1 or array.dtype.kind not in "biufcU":
+            return found
+        groups.setdefault(group, {})[name] = array.item()
+    runs = [own for group, own in groups.items() if group]
+    if len(runs) < 2 or not set.intersection(*map(set, runs)):
+        return found
+    names = dict.fromkeys(name for own in runs for name in own)
+    _check_cells(len(names) * len(runs))
+    return {name: np.array([own.get(name, np.nan) for own in runs]) for name in names}
 
 
 def _matlab(matlab: Any, data: bytes) -> Iterator[tuple[str, Any]]:
@@ -120,6 +160,8 @@ def _hdf5(h5py: Any, data: bytes) -> Iterator[tuple[str, Any]]:
                 yield from _pandas_columns(path, item)
             else:
                 yield path, _dataset(h5py, item)
+                for key in (key for key in LABELS if key in item.attrs and len(sets) == 1):
+                    yield key, np.array(np.asarray(item.attrs[key]).tolist())
 
 
 def _dataset(h5py: Any, item: Any) -> Any:

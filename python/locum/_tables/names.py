@@ -4,7 +4,7 @@ import csv
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from .brackets import enclosed
 from .table import Table, listing
@@ -69,7 +69,8 @@ class Names:
             bare = {without_unit(other): other for other in table.names}
             close = difflib.get_close_matches(without_unit(name), bare, 1)
             hint = f" (did you mean {bare[close[0]]!r}?)" if close else ""
-            cause = "".join(f" ({note})" for note in table.notes if "one name a column" in note)
+            causes = (note for note in table.notes if re.search("one (name|row) a ", note))
+            cause = "".join(f" ({note.removeprefix('warning: ')})" for note in causes)
             raise ValueError(
                 f"{table.source}: no column is named {name!r}{hint}; "
                 f"the columns are {listing(table.names, 25)}{cause}"
@@ -78,7 +79,9 @@ class Names:
 
     def select(self, wanted: Sequence[str], option: str) -> list[int]:
         """Columns by name, by number from 1, or by a pattern with * and ?."""
-        columns = [column for name in wanted for column in self._expand(name)]
+        # C* means the results CL and CD, not the parameter Chord.
+        hidden = self.table.parameters if option == "--outputs" else ()
+        columns = [column for name in wanted for column in self._expand(name, hidden)]
         if not columns:
             raise ValueError(f"{self.table.source}: {option} names no column")
         self.require_distinct(columns, option)
@@ -94,7 +97,7 @@ class Names:
                 )
             seen.add(name)
 
-    def _expand(self, name: str) -> list[int]:
+    def _expand(self, name: str, hidden: Collection[str]) -> list[int]:
         names = self.table.names
         if not self.matches(name):
             if name.strip().isdecimal():
@@ -106,6 +109,7 @@ class Names:
             pattern = re.escape(squeeze(name)).replace(r"\*", ".*").replace(r"\?", ".")
             glob = re.compile(pattern, re.IGNORECASE)
             found = [i for i, other in enumerate(names) if glob.fullmatch(squeeze(other))]
+            found = [i for i in found if names[i] not in hidden]
             # A complex column is known only by its alias. Others have a name to match first.
             aliases = [pair for pair in self.table.aliases.items() if len(pair[1]) > 1 or not found]
             found += [i for other, own in aliases if glob.fullmatch(squeeze(other)) for i in own]

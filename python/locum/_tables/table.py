@@ -53,6 +53,8 @@ class Table:
     # column -> the rows under a header that lacks it
     absent: dict[int, list[int]] = field(default_factory=dict)
     constants: dict[str, float | str] = field(default_factory=dict)  # parameters in the titles
+    parameters: frozenset[str] = frozenset()  # the columns that were written as name=value
+    measured: frozenset[str] = frozenset()  # the names that got their unit from a value
     mismatch: str = ""  # why the header's names may not belong to the columns below them
 
     def cells(self, column: int) -> list[str | float]:
@@ -75,6 +77,12 @@ def with_columns(table: Table, columns: Sequence[tuple[str, Floats, dict[int, st
         values=np.column_stack([table.values, *(values for _, values, _ in columns)]),
         text=table.text | {i: text for i, (_, _, text) in enumerate(columns, first) if text},
     )
+
+
+def with_parameters(table: Table, columns: Sequence[tuple[str, Floats, dict[int, str]]]) -> Table:
+    names = {name for name, _, _ in columns}
+    table = with_columns(table, columns)
+    return replace(table, parameters=table.parameters | names, measured=table.measured | names)
 
 
 def check_bytes(source: str, size: int) -> None:
