@@ -89,6 +89,7 @@ def grid(*counts):
         (grid(8, 2), None, "between the two levels"),
         (np.c_[np.repeat(X[:5, :2], 6, axis=0), grid(5, 6)[:, 1]], None, "settings of x0 and x1,"),
         (np.r_[np.c_[grid(7), [0.5] * 7], np.c_[[0.5] * 6, grid(6)]], None, "several inputs at"),
+        (np.repeat(X[:6, :2], 5, axis=0) + 0.02 * X[::-1, 1:], None, "gaps between the clusters"),
         (X[:12, :2], np.arange(12) // 3, "More groups"),
     ],
 )
