@@ -15,7 +15,7 @@ from .._region import box_of
 from .._tables.table import listing
 from .common import say
 from .info import plain
-from .limits import condition, index_of, separate
+from .limits import condition, in_own_units, index_of, separate, subject_of
 
 
 def add_bounds_option(parser: argparse.ArgumentParser) -> None:
@@ -63,8 +63,9 @@ def read_bounds(model: locum.Model, words: Sequence[str]) -> list[Any] | None:
         if levels := _levels(model, item):
             axis, entry = levels
         else:
-            name, low, high = condition(item, "--bounds", "NAME=LOW:HIGH or NAME=VALUE", False)
-            axis = index_of(name, names, "--bounds", "input")
+            form = "NAME=LOW:HIGH or NAME=VALUE"
+            axis = index_of(subject_of(item, "--bounds", form), names, "--bounds", "input")
+            _, low, high = condition(in_own_units(item, names[axis]), "--bounds", form, False)
             if axis in model._categories:
                 raise ValueError(f"--bounds {item}: a category takes NAME=LEVEL,LEVEL")
             entry = box.low[axis] if low is None else low, box.high[axis] if high is None else high

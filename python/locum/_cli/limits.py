@@ -11,8 +11,10 @@ import numpy as np
 from .._arrays import Floats
 from .._minimize import Limit
 from .._spectrum import PREFIXES, Spectrum, spectrum_of
+from .._tables.cells import parse_number
 from .._tables.names import fold, squeeze, without_unit
 from .._tables.table import listing
+from .._tables.units import conversion, scaled, split_measure, unit_in
 from .._verdict.responses import hertz
 
 _CONDITION = re.compile(r"(.*?)(<=|>=|[<>=])([^<>=]*)", re.DOTALL)
@@ -98,13 +100,35 @@ def condition(item: str, option: str, form: str, decibels: bool) -> tuple[str, L
     return match[1], low, high
 
 
+def in_own_units(item: str, name: str) -> str:
+    """With the ends of a condition, such as w=500um:2mm, as plain numbers in the name's unit."""
+    unit = "dB" if re.match(r"dB\d*\(|.*in dB\]", name) else unit_in(name)
+
+    def plain(end: re.Match[str]) -> str:
+        if (parts := split_measure(end[0].strip())) and (factor := conversion(parts[1], unit)):
+            number = parse_number(parts[0], ".")
+            return end[0] if number is None else repr(scaled(number, factor))
+        return end[0]
+
+    if (match := _CONDITION.fullmatch(item)) is None:
+        return item
+    return match[1] + match[2] + re.sub("[^:]+", plain, match[3])
+
+
+def subject_of(item: str, option: str, form: str) -> str:
+    if (match := _CONDITION.fullmatch(item)) is None:
+        raise ValueError(f"{option} takes {form}, not {item!r}")
+    return match[1]
+
+
 def _output_condition(
-    item: str, option: str, form: str, complex_: bool
-) -> tuple[str, Limit, Limit]:
-    subject, low, high = condition(item, option, form, complex_)
+    item: str, option: str, form: str, complex_: bool, name: str
+) -> tuple[Limit, Limit]:
+    item = item if complex_ else in_own_units(item, name)
+    _, low, high = condition(item, option, form, complex_)
     if complex_ and any(end is not None and -math.inf < end < 0 for end in (low, high)):
         raise ValueError(f"{option} {item}: a magnitude is never negative; for decibels, add dB")
-    return subject, low, high
+    return low, high
 
 
 def parse_limits(
@@ -113,8 +137,9 @@ def parse_limits(
     """By the output's name. Several limits on one output all hold."""
     limits: dict[int | str, tuple[Limit, Limit]] = {}
     for item in separate(words):
-        subject, *ends = _output_condition(item, "--limits", LIMIT_FORMS, is_complex)
+        subject = subject_of(item, "--limits", LIMIT_FORMS)
         name = outputs[index_of(subject, outputs, "--limits", "output")]
+        ends = _output_condition(item, "--limits", LIMIT_FORMS, is_complex, name)
         lows, highs = (
             [end for end in pair if end is not None]
             for pair in zip(ends, limits.get(name, (None, None)), strict=True)
@@ -159,8 +184,7 @@ def parse_mask(
         )
     (channels, grid), bands = spectrum, []
     for item in separate(words):
-        subject, low, high = _output_condition(item, "--mask", MASK_FORM, is_complex)
-        if (band := _BAND.fullmatch(subject)) is None:
+        if (band := _BAND.fullmatch(subject_of(item, "--mask", MASK_FORM))) is None:
             raise ValueError(f"--mask takes {MASK_FORM}, not {item!r}")
         if band[1] is None and len(channels) > 1:
             raise ValueError(
@@ -168,6 +192,7 @@ def parse_mask(
                 f"they are {listing(channels)}"
             )
         channel = 0 if band[1] is None else index_of(band[1], channels, "--mask", "channel")
+        low, high = _output_condition(item, "--mask", MASK_FORM, is_complex, channels[channel])
         start, end = band[2], band[2] if band[3] is None else band[3]
         # In 2.4:2.5GHz the unit is that of both ends.
         if re.fullmatch(r"[\d.]+", start.strip()) and (unit := re.search(r"[a-zA-Z]+$", end)):

@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
-from .cells import parse_number
+from .cells import is_unit, parse_number
 
 # XFOIL writes 1.000 e 6.
 NUMBER = r"[-+−]?(?:\d++(?:[.,]\d++)*+\.?|\.\d++)(?:[eEdD][-+]?\d++|[ ]e[ ]+[-+]?\d++)?"
@@ -15,10 +16,16 @@ _POWERS = {
     **{"k": 3, "K": 3, "M": 6, "Meg": 6, "meg": 6, "MEG": 6, "G": 9, "T": 12},
 }
 _ALSO_UNITS = ("m", "K", "T")  # the metre, the kelvin and the tesla
-_BASES = ("m", "g", "s", "N", "Pa", "Hz", "W", "J", "V", "A", "F", "H", "S", "T", "ohm", "bar")
+_BASES = (
+    *("m", "g", "s", "N", "Pa", "Hz", "W", "J", "V", "A", "F", "H", "S", "T"),
+    *("ohm", "bar", "Nm", "Wb"),
+)
+# As Ansys spells them out.
+_SPELT_OUT = {"NewtonMeter": "Nm", "[Nn]ewton": "N", "meter": "m", "[Tt]esla": "T", "[Oo]hm": "ohm"}
+_SPELT_OUT |= {"[Pp]ascal": "Pa", "Ω": "ohm"}
+_MEASURE = re.compile(rf"((?>{NUMBER}))[ \u00a0]?(?:\[([^\[\]]+)\]|([^\s\d.,()\[\]-]\S*))")
 _OTHER_UNITS = {
     "cm": ("m", "0.01"),
-    "meter": ("m", "1"),
     "mil": ("m", "0.0000254"),
     "in": ("m", "0.0254"),
     "ft": ("m", "0.3048"),
@@ -29,14 +36,54 @@ _OTHER_UNITS = {
 }
 
 
+@lru_cache(maxsize=256)
 def _in_base_unit(unit: str) -> tuple[str, Decimal]:
-    unit = re.sub("[Oo]hms?$|Ω$", "ohm", unit)
+    for word, symbol in _SPELT_OUT.items():
+        unit = re.sub(f"{word}s?$", symbol, unit)
     if unit in _OTHER_UNITS:
         return _OTHER_UNITS[unit][0], Decimal(_OTHER_UNITS[unit][1])
     for base in _BASES:
         if unit.endswith(base) and (prefix := unit.removesuffix(base)) in _POWERS:
             return base, Decimal(10) ** _POWERS[prefix]
     return unit, Decimal(1)
+
+
+def _is_known(unit: str) -> bool:
+    """Per cent is left out: a spreadsheet stores 5% as 0.05, and other programs as 5."""
+    named = is_unit(unit) and unit[0] not in "([-–%" and unit != "1"
+    return named or unit == "cel" or _in_base_unit(unit)[0] in _BASES
+
+
+def split_measure(cell: str) -> tuple[str, str] | None:
+    """The number and the unit or suffix of a cell such as 2.5mm, 3 [MPa] or 10k."""
+    if not (found := _MEASURE.fullmatch(cell)):
+        return None
+    unit = found[2] or found[3]
+    return (found[1], unit) if unit in _POWERS or _is_known(unit) else None
+
+
+def has_suffixes_in_doubt(units: Collection[str], bare: bool) -> bool:
+    """C writes 1.5f. Beside `bare` numbers, 300K may be 300 kelvin or 300 000."""
+    return len(units) == 1 and ("f" in units or (bare and set(units) <= set(_ALSO_UNITS)))
+
+
+def unit_in(name: str) -> str:
+    """Of a name such as "w [mm]", "w (mm)" or "Frequency / GHz"; empty if none is known."""
+    found = re.search(r"(?:\[([^\[\]]+)\]|\(([^()]+)\)| / (\S+))$", name)
+    unit = "".join(found.groups("")) if found else ""
+    if re.match(r"[VI]\(", name) and found and found.start() == 1 and unit[-1] not in "VA":
+        return ""  # a node, as in V(in)
+    return unit if unit and _is_known(unit) else ""
+
+
+def has_prefix(unit: str) -> bool:
+    return _in_base_unit(unit)[1] != 1
+
+
+def conversion(unit: str, target: str) -> Decimal | None:
+    """The factor from one unit to another of its kind."""
+    (base, size), (other, own) = _in_base_unit(unit), _in_base_unit(target)
+    return size / own if unit and base == other else None
 
 
 def _numbers(written: Sequence[str], decimal: str) -> list[float] | None:
@@ -79,7 +126,7 @@ def in_one_unit(
     return [scaled(value, factor) for value, factor in zip(values, factors, strict=True)], unit
 
 
-def scaled(value: float, factor: Decimal) -> float:
+def scaled(value: float, factor: Decimal | int) -> float:
     """In decimal, so that 2.2u is the same number as 2.2e-6."""
     return float(Decimal(repr(value)) * factor)
 
