@@ -51,6 +51,43 @@ WORKBENCH = (
 
 # name -> the text, --outputs, and the names of the inputs f and w
 STUDIES = {
+    "Tecplot, joined files": (
+        blocks(lambda i, w: f'TITLE="t/c={w} x/c=3"\nVARIABLES=f,CL\nZONE I=4\n', "{f} {y}"),
+        "CL",
+        ["f", "t/c"],
+    ),
+    "Tecplot, data of the set": (
+        blocks(lambda i, w: f'VARIABLES=f,CL\nDATASETAUXDATA w="{w}"\nZONE I=4\n', "{f} {y}"),
+        "CL",
+        ["f", "w"],
+    ),
+    "designs above the names": (wide("f", "gain", top=",w=1,w=2,w=4\n"), "gain", ["f", "w"]),
+    "designs below the names": (wide("", "w={}", top="f,gain,gain,gain\n"), "gain", ["f", "w"]),
+    "one name twice on a line": (
+        blocks(lambda i, w: f"# in: T={w} V(a)=2, out: T=5\n", "{f},{y}", "f,gain\n"),
+        "gain",
+        ["f", "T"],
+    ),
+    "ADS, units in the cells": (
+        long("freq\tw\tgain", "{f:.3f} GHz\t{w}mm\t{y}"),
+        "gain",
+        ["freq [GHz]", "w [mm]"],
+    ),
+    "Workbench, units in the cells": (
+        long("f,w,stress", "{f} [Hz],{w} [mm],{y} [MPa]"),
+        "stress",
+        ["f [Hz]", "w [mm]"],
+    ),
+    "HFSS, a column of variations": (
+        long("Variation,Freq [GHz],gain", "h='2mm' w='{w}mm',{f},{y}"),
+        "gain",
+        ["Freq [GHz]", "w [mm]"],
+    ),
+    "COMSOL, parameters with units": (
+        COMSOL + wide("% x    ", "T (K) @ h=2 mm, w={} mm", " "),
+        "T",
+        ["x", "w [mm]"],
+    ),
     "CST": (
         blocks(
             lambda i, w: (

@@ -1,6 +1,7 @@
 """Files as solvers write them: parameters between blocks and in names, and headers that change."""
 
 import argparse
+import json
 import re
 import warnings
 
@@ -28,6 +29,7 @@ from locum._cli import fit, main
 from locum._cli.common import open_table
 from locum._cli.groups import group_columns, read_groups
 from locum._cli.levels import read_levels
+from locum._levels import numbered
 from locum._spectrum import spectrum_of
 from locum._tables import read_table, select_points, split_names
 from locum._tables.units import hertz_in, in_one_unit
@@ -95,6 +97,95 @@ def test_suffixes_and_units(take, texts, values, unit):
     runs = take(text, "y")
     assert runs.input_names == ["f", f"a [{unit}]" if unit else "a"]
     assert runs.x[:, 1].tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "x"),
+    [
+        ("w,y\n0,1\n1mm,2\n500um,3\n", ["w [mm]"], [[0], [1], [0.5]]),
+        ("w [um],y\n7,1\n1mm,2\n", ["w [um]"], [[7], [1000]]),
+        ("w;y\n1,5 mm;1\n2,25 mm;2\n", ["w [mm]"], [[1.5], [2.25]]),
+        ("R,y\n470,1\n2.2k,2\n1Meg,3\n", ["R"], [[470], [2200], [1e6]]),
+        ("V(in),C,y\n500m,1n,1\n1.5,2n,2\n", ["V(in)", "C"], [[0.5, 1e-9], [1.5, 2e-9]]),
+        ("L,y\n1m,1\n2m,2\n", ["L [m]"], [[1], [2]]),
+        ("L,C,y\n1m,1n,1\n2m,2n,2\n", ["L", "C"], [[1e-3, 1e-9], [2e-3, 2e-9]]),
+        ("*,F,y\n1,2newton,1\n2,5mNewton,2\n3,1kN,3\n", ["F [newton]"], [[2], [0.005], [1e3]]),
+        ("w,band,tag,y\n1,5G,1st,1\n2,5G,2nd,2\n", ["w"], [[1], [2]]),
+        ("#;w;y\n0.1;5.0;1\n0.2;7.0;2\n0.3;6.0;2\n", ["w"], [[5], [7], [6]]),
+        ("t y t\n1 5 1\n2 6 2\n", ["t"], [[1], [2]]),
+        (".step r=10\n.step r=20\n.step r=50\nstep\ty\n1\t5\n3\t6\n", ["r"], [[10], [50]]),
+        (
+            "at,f,y\nw=1,1,2\nw=1,2,3\nw=2,1,4\nw=2,2,5\n",
+            ["f", "w"],
+            [[1, 1], [2, 1], [1, 2], [2, 2]],
+        ),
+    ],
+)
+def test_inputs_from_cells(take, text, names, x):
+    runs = take(text, "y")
+    assert (runs.input_names, runs.x.tolist()) == (names, x)
+
+
+def test_names_that_are_frequencies_stay_names(take):
+    assert take("w,1GHz,2GHz\n1,2,3\n", "*GHz").output_names == ["1GHz", "2GHz"]
+
+
+def test_levels_that_are_written_with_units(save):
+    sizes = {0: numbered("size", ["1mm", "2mm"])}
+    points = select_points(read_table(save("size\n2mm\n1mm\n")), ["size"], sizes)
+    assert [sizes[0].name_of(value) for value in points[:, 0]] == ["2mm", "1mm"]
+
+
+def test_stacked_columns_share_a_unit(take):
+    runs = take("t,F [N] - I='1A',F [mN] - I='2A'\n0,1,500\n", "F")
+    assert (runs.input_names, runs.y.tolist()) == (["t", "I [A]"], [[1], [0.5]])
+
+
+def test_a_pattern_of_outputs_picks_no_parameter(take):
+    text = "f,CL\n# Chord=1\n1,2\n# Chord=2\n1,3\n"
+    assert take(text, "C*").output_names == ["CL"]
+    assert take(wide("f", "w={}"), "w*").output_names == ["w=1", "w=2", "w=4"]
+
+
+def test_a_result_among_the_inputs_of_a_sweep_is_pointed_out(take):
+    rows = "".join(f"{w},{f},{y},{y + f / 7}\n" for f, w, y in ROWS)
+    assert "without S21, which may be results" in warnings_of(take(f"w,f,S11,S21\n{rows}", "S11"))
+
+
+@pytest.mark.parametrize("again", ["FREQ / GHZ,GAIN", "Freq\u00a0/ GHz,gain"])
+def test_a_retyped_header_is_the_same_header(take, again):
+    runs = take(f"{again}\n1,2\n2,3\nFreq / GHz,gain\n3,4\n", "gain", "--inputs", "Freq")
+    assert (runs.y.tolist(), warnings_of(runs)) == ([[2], [3], [4]], "")
+
+
+def test_other_exports_of_a_study_serve_its_model(save, tmp_path, capsys):
+    def export(*widths):
+        names = [f"\"dB(S(1,1)) [] - w='{text}'\"" for text, _ in widths]
+        rows = [["Freq [GHz]", *names], *([f, *(-w * f for _, w in widths)] for f in F)]
+        return save("".join(",".join(map(str, row)) + "\n" for row in rows), f"{widths[0][0]}.csv")
+
+    def run(*arguments):
+        assert main(arguments) == 0
+        return capsys.readouterr().out
+
+    model, fine = str(tmp_path / "model.locum"), export(*((f"{w}mm", w) for w in (1, 2, 3, 4)))
+    fitting = ("fit", fine, "--outputs", "dB*", "--sweep", "Freq", "-o", model)
+    run(*fitting, "--method", "polynomial")
+    for other in (export(("1500um", 1.5), ("2.5mm", 2.5)), export(("2500um", 2.5))):
+        assert max(json.loads(run("validate", model, other, "--json"))["max_error"]) < 1e-6
+    predicted = run("predict", model, save("w\n1500um\n")).splitlines()[1].split(",")
+    assert list(map(float, predicted[:2])) == pytest.approx([1.5, -1.5])
+    goal = ("--mask", "1GHz=:-1dB", "--bounds", "w=1mm:2500um", "--json")
+    best = json.loads(run("minimize", model, *goal))
+    assert (best["x"]["w [mm]"], best["fun"]) == pytest.approx((2.5, -1.5))
+
+
+def test_a_coarse_table_is_converted_unless_it_has_gradients(save, levels):
+    fine = "w,y\n1mm,1\n2mm,2\n"
+    coarse, _ = levels(fine, "y", "--coarse", save("w,y\n500um,1\n2mm,2\n", "coarse.csv"))
+    assert coarse.x.tolist() == [[0.5], [2]]
+    with pytest.raises(ValueError, match="its gradients state no units"):
+        levels(fine, "y", "--coarse", save("w,y,dy/dw\n500um,1,1\n2mm,2,1\n", "coarse.csv"))
 
 
 def test_a_spice_suffix_always_multiplies():
@@ -243,6 +334,15 @@ def test_tables_of_different_outputs_in_one_file(take):
         ("f,y\n1,2\n2,3\nu,v\n1,2\n", "line 4: the header changes to u, v"),
         ("f,y\nmm,N\n1,2\nf,y\nm,N\n2,3\n", "line 5: f changes its unit, from mm to m"),
         ("f (m, in),y,z,note\n1,2,3,,a\n4,5,6,,b\n", "line 1 splits a name in its brackets"),
+        ("f,y @ t=1,w=1,y @ t=1,w=2,note\n1,2,3,,,a\n", "splits a name in its parameters"),
+        ("f,y\n1mm,2\n2kg,3\n", "line 2, column 1.*a unit of one kind"),
+        ("f,y\n1mm,2\n2,3\n3mm,4\n", "line 2, column 1.*a unit of one kind"),
+        ("f,y\n300K,2\n310,3\n", "line 2, column 1.*a unit of one kind"),
+        ("f\ty\n1.000 GHz\t2,5\n1.500 GHz\t3\n", "decimal comma, but.*decimal point"),
+        ("C [pF],y\n10p,2\n20p,3\n", "line 2, column 1.*not a number"),
+        ("f [s],y\n1mm,2\n2mm,3\n", "line 2, column 1.*a unit of one kind"),
+        ("f\ty\n1,250mm\t2\n1,500mm\t3\n", "may be a fraction or thousands"),
+        ("# ,P1 - w [mW],P2 - y\nName,P1,P2\nDP 0,1,2\n# ,P1 - w [MW],P2 - y\nDP 1,2,3\n", "unit"),
         ("# f,g,h,y\n1,2,3\n", "line 1 does not have one name a column"),
         ("f,y\n1,2\nf,b,y\n1,2,3,4\n", "line 4: 4 cells, but the header on line 3 has 3"),
         ("# ,P1 - w [mm],P2 - y\nName,P1,P2\nDP 0,1,2\n# ,P1 - w [m],P2 - y\nDP 1,2,3\n", "unit"),

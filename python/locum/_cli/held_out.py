@@ -15,8 +15,10 @@ from .. import _tables
 from .._arrays import Floats, Values
 from .._region import box_of
 from .._spectrum import spectrum_of
+from .._tables.designs import for_model
 from .._tables.names import Names
 from .._tables.table import Integers, listing
+from .._tables.units import is_frequency
 from .common import open_table
 from .levels import Level, read_levels
 
@@ -42,15 +44,31 @@ def _as_option(names: Sequence[str]) -> str:
     return text.getvalue()
 
 
+def _quantities(model: locum.Model) -> list[str]:
+    """All that a table with a row for each step of a sweep has of the outputs' names."""
+    spectrum = spectrum_of(names := model.output_names)
+    stems = spectrum.channels if spectrum else [name.rpartition(" @ ")[0] for name in names]
+    return [stem for stem in dict.fromkeys(stems) if stem]
+
+
+def _default_sweep(model: locum.Model, table: _tables.Table) -> str | None:
+    """The column that the model's outputs run along, if the table has a row for each of them."""
+    names, first = Names(table), model.output_names[0]
+    if not any(names.matches(own) or names.matches(f"re_{own}") for own in _quantities(model)):
+        return None
+    if spectrum_of(model.output_names):
+        axes = [i for i, name in enumerate(table.names) if is_frequency(name) or name == "f"]
+    else:
+        axes = names.matches(first.rpartition(" @ ")[2].rpartition(" ")[0])
+    inputs = {i for name in model.input_names for i in names.matches(name)}
+    return table.names[axes[0]] if len(axes) == 1 and axes[0] not in inputs else None
+
+
 def _default_outputs(model: locum.Model, table: _tables.Table) -> str | None:
     """Those of the model's outputs that the table has."""
     if _tables.sweep_column(table) is not None:
         return model.metadata.get("sweep.channels")
-    names, wanted = Names(table), [*model.output_names]
-    # A table with a row for each step of a sweep names only the quantity.
-    spectrum = spectrum_of(wanted)
-    stems = spectrum.channels if spectrum else [name.rpartition(" @ ")[0] for name in wanted]
-    wanted += [stem for stem in dict.fromkeys(stems) if stem]
+    names, wanted = Names(table), [*model.output_names, *_quantities(model)]
     found = [name for name in wanted if names.matches(name)]
     if np.iscomplexobj(model.report.y):
         pairs = [[f"re_{name}", f"im_{name}"] for name in wanted if name not in found]
@@ -111,8 +129,10 @@ def _points(model: locum.Model, level: Level, options: argparse.Namespace) -> Fl
 
 def read_held_out(model: locum.Model, options: argparse.Namespace) -> HeldOut:
     """The table is read as `locum fit` reads it, with the model's columns as the defaults."""
-    table = open_table(options.table, options)
+    outputs_named = [*model.output_names, *_quantities(model)]
+    table = for_model(open_table(options.table, options), model.input_names, outputs_named)
     defaults = {
+        "sweep": options.sweep or _default_sweep(model, table),
         "inputs": options.inputs or _as_option(model.input_names),
         "outputs": options.outputs or _default_outputs(model, table),
         "categorical": [] if options.inputs else [_as_option([name]) for name in model.levels],

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _tables
 from .._arrays import Values
+from .._tables.designs import for_model
 from .._tables.gradients import find_derivatives
 from .._tables.names import Names
 from .._tables.parameters import with_constants
@@ -29,6 +30,7 @@ def read_levels(table: _tables.Table, options: argparse.Namespace) -> list[Level
         # Co-kriging needs every output of a run.
         chosen = {"gradients": finest, "partial": not others}
         runs = choose_rows(table, argparse.Namespace(**vars(options) | chosen))
+        others = [for_model(own, runs.input_names, runs.output_names) for own in others]
         coarse = [_runs_like(runs, *own) for own in zip(others, patterns, strict=True)]
         pairs = zip((*others, table), (*coarse, runs), strict=True)
         *coarse, runs = (_tables.join_parts(by_design(*pair, options)) for pair in pairs)
@@ -80,6 +82,11 @@ def _runs_like(fine: _tables.Runs, table: _tables.Table, gradients: str | None) 
     inputs = _inputs_in(table, fine)
     runs = _tables.select_runs(table, fine.output_names, inputs, gradients)
     if runs.gradients is not None:
+        for note in (note for note in table.notes if note.startswith("converted ")):
+            raise ValueError(
+                f"{table.source}: {note}, but its gradients state no units; "
+                "write every table in the same units"
+            )
         runs = dataclasses.replace(runs, gradients=_spread(runs.gradients, inputs, fine))
     return _with_all_inputs(runs, inputs, fine)
 

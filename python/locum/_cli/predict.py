@@ -11,6 +11,7 @@ import locum
 from .. import _tables
 from .._arrays import Floats, Values
 from .._levels import with_names
+from .._tables.designs import for_model
 from .._tables.table import on_lines
 from .common import (
     Commands,
@@ -90,7 +91,7 @@ def run(options: argparse.Namespace) -> None:
     check_destination(options.output, options.model, options.table)
     model = locum.load(options.model)
     _check_request(model, options)
-    table = open_table(options.table, options)
+    table = for_model(open_table(options.table, options), model.input_names)
     points = _tables.select_points(table, model.input_names, model._categories)
     say(table.notes)
     values, outside = model(points, progress=on_terminal()), model.outside(points)

@@ -13,7 +13,11 @@ _WORD = re.compile(r'"[^"]*"|\S+')
 _PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')  # ended by a tab or two spaces
 _WORD_AND_UNIT = re.compile(r"\S+(?: (?:\([^)]*\)|\[[^]]*\]))?")
 # COMSOL leaves one space after a long name, which ends with its unit or its last parameter.
-_LONG_NAME = re.compile(r"\S+(?:(?:(?<![)\d]) |(?<=\)) (?=[@(])|(?<=\d) (?=\S+=|component))\S+)*")
+_LONG_NAME = re.compile(
+    r"\S+(?:(?:(?<![)\d]) |(?<=\)) (?=[@(])|(?<=\d) (?=\S+=|component|\())\S+)*"
+)
+# Or the next one shows where it begins, as in "T (K) @ w=1 mm T (K) @ w=2 mm".
+_UNTIL_NEXT_NAME = re.compile(r"\S+(?: (?![^\s(]\S*+(?: \([^()]*\))? @ )\S+)*")
 _SAMPLE_LINES = 200
 
 
@@ -89,7 +93,7 @@ def _refit(
 ) -> list[str] | None:
     """Another way to split a line, which gives one cell a column."""
     padded = comment and "  " in line.strip()  # unlike prose
-    for pattern in (_WORD, _PHRASE, _WORD_AND_UNIT, *[_LONG_NAME] * padded):
+    for pattern in (_WORD, _PHRASE, _WORD_AND_UNIT, *[_LONG_NAME, _UNTIL_NEXT_NAME] * padded):
         if len(cells := split_words(line, pattern)) == width:
             return cells
     cells = [""] * width

@@ -7,7 +7,10 @@ from .cells import is_unit
 from .units import NUMBER
 
 _LONGEST_NAME = 80
-_NAME = re.compile(r"(?<![\w$.])[$]?[^\W\d][\w.$]*+(?:-[^\W\d]\w*+)*+(?: ?[(\[][^()\[\]=]*[)\]])?$")
+_NAME = re.compile(
+    r"(?<![\w$.])(?:[$]|[^\W\d]/(?=\w$))?"  # HFSS's $w, and ratios such as t/c
+    r"[^\W\d][\w.$]*+(?:-[^\W\d]\w*+)*+(?: ?[(\[][^()\[\]=]*[)\]])?$"
+)
 _LEADING_WORDS = re.compile(r"(?<![\w$.])(?:[^\W\d_]+ ){1,3}$")
 _LISTED = re.compile(r"(?:\{|^;) ?([^\W\d_]+ )$")  # {w=1; Mesh Pass=3}
 _NO_PART_OF_A_NAME = re.compile(
@@ -22,7 +25,7 @@ _VALUE = re.compile(
     )""",
     re.VERBOSE,
 )
-_SPACED_UNIT = re.compile(r" ([^\s,;|=(){}\[\]\"']++)(?!\s*=)")
+_SPACED_UNIT = re.compile(r" ([^\s,;|=(){}\[\]\"']++)(?!(?:[(\[][^()\[\]=]*[)\]])?\s*=)")
 _MARK = "\0"  # never in a table
 
 

@@ -1,16 +1,20 @@
 """A table in several blocks: the titles between them, and headers that change."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import pairwise, zip_longest
 
 from .assignments import find_assignments, without_assignments
 from .brackets import with_whole_names
 from .cells import is_number, is_text
+from .names import squeeze
 from .rows import filled, is_units, length, tally
 from .table import Row, listing
 
+_HEAD_ROWS = 100
 _BEGINS_A_NUMBER = re.compile(r"[-+]?\.?\d")
-_RUN_NUMBER = re.compile(r" \(\d+\)")  # CST adds it to the name of each curve
+_RUN_NUMBER = re.compile(r"\s[(（]\d+[)）]")  # CST adds it to the name of each curve
 
 
 def is_setting(row: Row, numeric: Sequence[int]) -> bool:
@@ -34,16 +38,41 @@ def is_setting(row: Row, numeric: Sequence[int]) -> bool:
     )
 
 
+def join_header_rows(rows: list[Row]) -> list[Row]:
+    """Names that repeat, and a row above or below that gives each its design, as one header."""
+    for index, pair in enumerate(pairwise(rows[:_HEAD_ROWS])):
+        for names, designs in (pair, pair[::-1]):
+            if "=" in designs.text and (joined := _with_designs(names.cells, designs.cells)):
+                header = names._replace(cells=joined, text="\t".join(joined))
+                return [*rows[:index], header, *rows[index + 2 :]]
+    return rows
+
+
+def _with_designs(names: Sequence[str], designs: Sequence[str]) -> list[str] | None:
+    """A design holds for the columns to its right, as over merged cells."""
+    names, given = names[: length(names)], [cell for cell in designs if cell]
+    counts = Counter(names)
+    if len(counts) == len(names) or not all(is_text(name) and "=" not in name for name in names):
+        return None
+    if len(given) < 2 or length(designs) > len(names) or any(map(without_assignments, given)):
+        return None
+    if designs[0] and counts[names[0]] == 1:
+        return None  # they do not stand over their columns
+    joined, held = [], ""
+    for name, design in zip_longest(names, designs[: len(names)], fillvalue=""):
+        held = design or held
+        joined.append(f"{name} {held}".strip() if counts[name] > 1 else name)
+    return joined if len({*joined}) == len(joined) else None
+
+
 def _gaps(rows: Sequence[Row], numeric: Sequence[int]) -> Iterator[tuple[list[Row], Row]]:
     """Each stretch of lines that are not runs, and the run below it."""
     gap: list[Row] = []
-    first, last = numeric[0], numeric[-1]
+    first, last, begins = numeric[0], numeric[-1], _BEGINS_A_NUMBER.match
     for row in rows:
         if row.comment:
             is_run = False
-        elif last < len(row.cells) and all(
-            map(_BEGINS_A_NUMBER.match, (row.cells[first], row.cells[last]))
-        ):
+        elif last < len(cells := row.cells) and begins(cells[first]) and begins(cells[last]):
             is_run = True
         else:
             numbers, words = tally(row, numeric)
@@ -58,6 +87,16 @@ def _gaps(rows: Sequence[Row], numeric: Sequence[int]) -> Iterator[tuple[list[Ro
 def plain_name(name: str) -> str:
     """Without the parts that only tell one block from another."""
     return _RUN_NUMBER.sub("", without_assignments(name))
+
+
+def is_retyped(names: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether two headers differ only in spacing, or in that one is all in capitals."""
+    a, b = ("\0".join(squeeze(plain_name(name)) for name in own) for own in (names, others))
+    if a == b:
+        return True
+    # The case tells milli from mega, and t from T.
+    in_doubt = re.search(r"[\[(/]m[A-Z]|(?:^|\0).(?:$|\0)", f"{a}\0{b}")
+    return not in_doubt and (a == b.upper() or b == a.upper())
 
 
 def _pattern(row: Row) -> str:
@@ -86,7 +125,8 @@ def find_blocks(
             for row in candidates
             if (*row.cells,) not in subheads
         ]
-        own = next((row for row in reversed(candidates) if _names_columns(row, run, known)), None)
+        found = (row for row in candidates[::-1] if _names_columns(row, run, known, headers[-1]))
+        own = next(found, None)
         if own:
             headers.append(own)
             known |= {plain_name(cell) for cell in own.cells if cell}
@@ -126,11 +166,13 @@ def _require_same_units(source: str, header: Row, row: Row, units: dict[str, str
             )
 
 
-def _names_columns(row: Row, run: Row, known: set[str]) -> bool:
+def _names_columns(row: Row, run: Row, known: set[str], before: Row) -> bool:
     names = [plain_name(cell) for cell in row.cells if cell]
     if row.comment and not length(run.cells) <= length(row.cells) <= len(run.cells):
         return False
     new = [name for name in names if name not in known]
+    if len(new) > 1 and is_retyped(row.cells, before.cells):
+        return True
     return len(new) < len(names) > 1 and any(map(is_text, names)) and all(map(is_text, new))
 
 

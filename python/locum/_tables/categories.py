@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Floats, Values
 from .._levels import Categories, Category, lookalikes, number_name, numbered
-from .cells import is_missing, unprotect_name
+from .cells import unprotect_name
 from .columns import is_numeric, numbers
 from .table import Integers, Table, listing
 
@@ -75,8 +75,8 @@ def _level_numbers(table: Table, rows: Integers, column: int, category: Category
     found = []
     for row in rows.tolist():
         name = names[row]
-        # A model from Python may have a level such as "NA".
-        if name is None and spelt and is_missing(spelt[row]) and spelt[row] in category.levels:
+        # A model from Python may have a level such as "NA" or "2mm".
+        if name not in category.levels and spelt and spelt[row] in category.levels:
             name = spelt[row]
         try:
             found.append(category.number(name))

@@ -13,11 +13,23 @@ class Stored(str):
     """A number that the file stored as a number, to which no decimal mark applies."""
 
 
+class Measured(str):
+    """A number with its unit, in a column of such."""
+
+    number: str
+
+    def __new__(cls, cell: str, number: str) -> "Measured":
+        own = super().__new__(cls, cell)
+        own.number = number
+        return own
+
+
 _MISSING = re.compile(
     r"|[-–—?.]|-+|\*+|n/?a|n\.a\.|<na>|null|none|missing|fail(ed)?|error|diverged|crashed"
     r"|[-+]?(nan(\(\w*\))?|1\.#(qnan|ind)\d*)|#(n/a|nv|div/0!|value!|num!|ref!|name\?|null!)",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?")  # most cells, and quick to tell
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _SPELLING = str.maketrans("−–\u00a0\u202f\u2009’dD", "--   'ee")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -59,6 +71,8 @@ def parse_number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
+    if isinstance(cell, Measured) or _PLAIN.fullmatch(cell):
+        return True
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 

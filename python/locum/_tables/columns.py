@@ -11,6 +11,7 @@ from .table import Floats, Integers, Table, listing, on_lines
 
 _THING = "run|case|sample|row|job|trial|design|point|test|sim|simulation|experiment|iter|iteration"
 _ID = re.compile(rf"({_THING})?(id|index|idx|no\.?|nr\.?|num|number|#)?|unnamed:\d+")
+_ANSYS_IDS = ("*", "variation", "evaluation")
 _ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _ID_SUFFIX = re.compile(r".*[ _][Ii][Dd]")
 
@@ -40,9 +41,11 @@ def _is_id(table: Table, column: int) -> bool:
     if table.has_header and name == f"column{column + 1}":  # the index of a data frame
         named = column == 0 and distinct == len(values)
     else:
-        named = is_id_name(name)
+        named = is_id_name(name) or (fold(name) in _ANSYS_IDS and _counts_rows(table, column))
     whole = bool(np.all(values == np.round(values)))
-    return named and whole and (name == "#" or 2 * distinct >= len(values))
+    if name == "#":  # optiSLang also counts 0.1, 0.2 and so on
+        return whole or values[:3].tolist() == [0.1, 0.2, 0.3]
+    return named and whole and 2 * distinct >= len(values)
 
 
 def remaining_inputs(table: Table, taken: Collection[int]) -> tuple[list[int], list[str]]:
@@ -61,6 +64,30 @@ def remaining_inputs(table: Table, taken: Collection[int]) -> tuple[list[int], l
         name = table.names[inputs[0]]
         notes.append(f"{name} counts the rows; if it is an id, leave it out with --inputs")
     return inputs, notes
+
+
+def _is_sweep(x: Floats) -> bool:
+    """Whether every design comes exactly once at every value of some axis."""
+    if len(np.unique(x, axis=0)) < len(x):
+        return False
+    for axis, values in enumerate(x.T):
+        counts = np.unique(values, return_counts=True)[1]
+        even = len(counts) > 1 and counts.min() == counts.max()
+        if even and len(np.unique(np.delete(x, axis, axis=1), axis=0)) == counts[0]:
+            return True
+    return False
+
+
+def note_likely_results(table: Table, x: Floats, inputs: Sequence[int]) -> list[str]:
+    """In a sweep, settings recur. If they tell all the rows apart, the rest follows from them."""
+    recurs = np.array([2 * len(np.unique(values)) <= len(x) for values in x.T])
+    if recurs.all() or recurs.sum() < 2 or not _is_sweep(x[:, recurs]):
+        return []
+    others = listing(table.names[i] for i, own in zip(inputs, recurs, strict=True) if not own)
+    return [
+        f"warning: the runs are told apart without {others}, which may be results rather than "
+        "inputs; if so, list the inputs with --inputs"
+    ]
 
 
 def note_columns(table: Table, label: str, columns: Collection[int]) -> list[str]:
@@ -87,7 +114,10 @@ def numbers(table: Table, rows: Integers, columns: Sequence[int], *, gaps: bool)
             elif _ACCOUNTING.fullmatch(cell):
                 cause += "; write a negative number with its minus sign first"
             elif is_quantity(cell):
-                cause += "; put units in the header, and plain numbers below"
+                cause += (
+                    "; give every cell a unit of one kind, "
+                    "or put units in the header, and plain numbers below"
+                )
         elif np.isinf(values[i, j]):
             cause = "the value is infinite"
         elif gaps:

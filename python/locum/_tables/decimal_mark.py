@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .cells import Stored, parse_number
+from .cells import Measured, Stored, parse_number
 from .table import Row
 
 
@@ -48,7 +48,10 @@ def _evidence(names: Sequence[str], rows: Sequence[Row]) -> tuple[dict[str, str]
                 continue
             if len(marks) == 1 and marks[0] in proof:
                 continue
-            readings = [mark for mark in ".," if parse_number(cell, mark) is not None]
+            number = cell.number if isinstance(cell, Measured) else cell
+            readings = [mark for mark in ".," if parse_number(number, mark) is not None]
+            if isinstance(cell, Measured) and marks == ["."]:
+                readings = readings[:1]  # nobody writes a terahertz as 1.000 GHz
             place = f"line {row.line}, column {column + 1} ({names[column]}): {cell!r}"
             if len(readings) == 1 and readings[0] in marks:
                 proof.setdefault(readings[0], place)

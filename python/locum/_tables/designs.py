@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from .assignments import find_assignments, without_assignments
-from .names import Names
-from .parameters import parameter_column, varies
-from .table import Table, check_shape, listing, with_columns
-from .units import is_frequency
+from .measures import in_units_of
+from .names import Names, without_unit
+from .parameters import parameter_column, varies, with_constants
+from .table import Table, check_shape, listing, with_parameters
+from .units import conversion, is_frequency, scaled, unit_in
 
 Design = tuple[tuple[str, str], ...]  # each parameter's name and value
 # quantity -> design -> column
@@ -21,7 +22,7 @@ class _Irregular(Exception):
     """Why columns with parameters in their names cannot be stacked."""
 
 
-def _families(names: Sequence[str]) -> Families:
+def _families(names: Sequence[str], fewest: int = 2) -> Families:
     """The quantities that have a column for each of several designs, with the same parameters."""
     families: Families = {}
     for column, name in enumerate(names):
@@ -31,7 +32,7 @@ def _families(names: Sequence[str]) -> Families:
             family = families.setdefault(part + (without_assignments(name) or "value"), {})
             if family.setdefault(design, column) != column:
                 raise _Irregular(f"columns {family[design] + 1} and {column + 1} have one design")
-    families = {quantity: own for quantity, own in families.items() if len(own) > 1}
+    families = {quantity: own for quantity, own in families.items() if len(own) >= fewest}
     parameters = {frozenset(dict(design)) for own in families.values() for design in own}
     if len(parameters) > 1:
         raise _Irregular("they do not all name the same parameters")
@@ -46,19 +47,22 @@ def arrange(
     swept: bool = False,
 ) -> Table:
     """The table stacked, unless the outputs and inputs ask for its columns as they stand."""
+    alike = _in_common_units(table)
     try:
-        if not (families := _families(table.names)):
-            return table
+        families = _families(alike.names)
     except _Irregular as cause:
         return _noted(table, f"warning: the parameters in the names are not inputs: {cause}")
-    stacked = _stack(table, families)
+    if not families:
+        wanted = [*(outputs or ()), *(inputs or ())]
+        return _stacked_for(table, wanted) if wanted and not table.parameters else table
+    stacked = _stack(alike, families)
     # Columns for frequencies already are a response a design.
     given = {*table.names, *families}
     responses = all(is_frequency(name) for name in stacked.names if name not in given)
     if outputs is None:
         return table if responses and not swept else stacked
     wide, tall = _resolve(table, outputs), _resolve(stacked, outputs)
-    if wide is None or (inputs is not None and _resolve(table, inputs) is None):
+    if wide is None or (inputs is not None and _resolve(table, inputs, "--inputs") is None):
         return stacked
     touched = {name: set(own.values()) for name, own in families.items() if wide & {*own.values()}}
     if not touched:
@@ -76,13 +80,55 @@ def arrange(
     return _noted(table, note if whole or inputs is not None else f"warning: {note}")
 
 
+def for_model(table: Table, inputs: Sequence[str], outputs: Sequence[str] = ()) -> Table:
+    """Another table of a study, with the parameters and the units that its model has."""
+    return in_units_of(_stacked_for(table, inputs), [*inputs, *outputs])
+
+
+def _stacked_for(table: Table, wanted: Sequence[str]) -> Table:
+    """Stacked, even of one design, if only then it has all the wanted columns."""
+
+    def serves(own: Table) -> bool:
+        own = with_constants(in_units_of(own, wanted), wanted)
+        return all(_resolve(own, [name], "--inputs") for name in wanted)
+
+    if not any("=" in name for name in table.names) or serves(table):
+        return table
+    alike = _in_common_units(table)
+    try:
+        families = _families(alike.names, 1)
+    except _Irregular:
+        return table
+    return stacked if families and serves(stacked := _stack(alike, families)) else table
+
+
+def _in_common_units(table: Table) -> Table:
+    """Ansys picks a unit for each column, so one quantity may be in mN and in N."""
+    names, values, notes = [*table.names], table.values, []
+    first: dict[str, str] = {}
+    for column, name in enumerate(table.names):
+        if "=" not in name or not (unit := unit_in(quantity := without_assignments(name))):
+            continue
+        target = first.setdefault(without_unit(quantity), quantity)
+        if (
+            target != quantity
+            and quantity in name
+            and (factor := conversion(unit, unit_in(target)))
+        ):
+            values = values.copy() if values is table.values else values
+            values[:, column] = [scaled(value, factor) for value in values[:, column].tolist()]
+            names[column] = name.replace(quantity, target, 1)
+            notes.append(f"converted {quantity} to {target}")
+    return replace(table, names=names, values=values, notes=[*table.notes, *dict.fromkeys(notes)])
+
+
 def _noted(table: Table, note: str) -> Table:
     return table if note in table.notes else replace(table, notes=[*table.notes, note])
 
 
-def _resolve(table: Table, wanted: Sequence[str]) -> set[int] | None:
+def _resolve(table: Table, wanted: Sequence[str], option: str = "--outputs") -> set[int] | None:
     try:
-        return set(Names(table).select(wanted, "the names"))
+        return set(Names(table).select(wanted, option))
     except ValueError:
         return None
 
@@ -107,7 +153,11 @@ def _stack(table: Table, families: Families) -> Table:
     for name, parts in table.aliases.items():
         aliases[without_assignments(name) or "value"] = tuple(moved[old] for old in parts)
     # Cadence gives each curve its own axis, "NAME X".
-    results = [i for i, (name, _) in enumerate(sources) if name in families and name[-2:] != " X"]
+    results = [
+        i
+        for i, (name, _) in enumerate(sources)
+        if (name in families or find_assignments(name)) and name[-2:] != " X"
+    ]
     offsets = range(0, count * len(designs), count)
     stacked = replace(
         table,
@@ -139,11 +189,12 @@ def _stack(table: Table, families: Families) -> Table:
             notes += remarks
         else:
             constants[column.name] = column.text.get(0, float(column.values[0]))
-    notes.append(
+    notes += [
         f"stacked the columns of {len(designs)} designs, "
         f"with parameters from their names: {listing(column.name for column in columns)}"
-    )
-    return replace(with_columns(stacked, columns), notes=table.notes + notes, constants=constants)
+    ] * (len(designs) > 1)
+    stacked = with_parameters(stacked, columns)
+    return replace(stacked, notes=table.notes + notes, constants=constants)
 
 
 def _sources(

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .blocks import plain_name
+from .blocks import is_retyped, plain_name
 from .brackets import enclosed
 from .cells import unprotect_name
 from .rows import length
@@ -62,11 +62,17 @@ def name_columns(
 
 def _split_name(header: Row, names: Sequence[str], body: Sequence[Row]) -> str:
     """A spreadsheet pads the rows under a name that it split, so that the header seems to fit."""
-    if (split := min(enclosed(names), default=0)) and any(
+    listed = {
+        i
+        for i in range(1, len(names))
+        if " @ " in names[i - 1] and "=" in names[i - 1] and re.fullmatch(r"\w+=\S+", names[i])
+    }
+    if (split := min(enclosed(names) | listed, default=0)) and any(
         not any(row.cells[i] for row in body) for i in range(split, len(names))
     ):
         return (
-            f"the header on line {header.line} splits a name in its brackets, after "
+            f"the header on line {header.line} splits a name in its "
+            f"{'parameters' if split in listed else 'brackets'}, after "
             f"{names[split - 1]!r}, and has a column with no cells"
         )
     return ""
@@ -136,7 +142,12 @@ def _common_names(headers: Sequence[Row]) -> tuple[list[list[str]], list[tuple[i
         for name in own
         if name in shorter
     ]
-    return [[shorter.get(name, name) for name in own] for own in names], parts
+    names = [[shorter.get(name, name) for name in own] for own in names]
+    # A header that was only retyped takes its last spelling.
+    for i in reversed(range(len(names) - 1)):
+        if names[i] != names[i + 1] and is_retyped(names[i], names[i + 1]):
+            names[i] = [*names[i + 1]]
+    return names, parts
 
 
 def _merge_blocks(

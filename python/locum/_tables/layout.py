@@ -3,19 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .aligned import holds_numbers
-from .blocks import find_blocks, is_setting
+from .blocks import find_blocks, is_setting, join_header_rows
 from .brackets import with_whole_names
 from .cells import is_number, is_text, parse_column
 from .complex_cells import split_complex
 from .decimal_mark import choose_decimal
 from .header import name_columns
+from .measures import mark_measures, read_measures
 from .parameters import add_parameters
 from .rows import filled, is_units, length, tally
 from .table import Row, Table, check_shape, on_lines
+from .units import unit_in
+from .variations import add_variations
 from .workbench import describes_parameters, workbench_aliases
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|avg|mittelwert):?", re.I)
@@ -27,7 +31,8 @@ _SAMPLE_CELLS = 20_000
 
 
 def build_table(source: str, rows: list[Row], decimal: str | None, *, trust_point: bool) -> Table:
-    rows = [row for row in rows if any(row.cells)]
+    rows = join_header_rows([row for row in rows if any(row.cells)])
+    mark_measures(rows)
     numeric, width = _shape_of_data(source, [row for row in rows if not row.comment])
     rows, header = _set_apart(rows, numeric, width)
     content = [row for row in rows if not row.comment]
@@ -40,16 +45,17 @@ def build_table(source: str, rows: list[Row], decimal: str | None, *, trust_poin
     body = _data_rows(below, header, numeric)
     if not body or not start:
         raise ValueError(f"{source}: there are no rows of numbers under the header")
-    notes = _describe(rows, header, body)
-    skipped = _skipped(rows, body, [header, *later] if header else [], numeric)
+    used = {row.line for row in body}
+    unused = [row for row in rows if row.line not in used]
+    notes = _describe(unused, header, body[0].line)
+    skipped = _skipped(unused, body[0].line, [header, *later] if header else [], numeric)
     head = name_columns(source, header, later, body, width)
     names = [name or f"column{i}" for i, name in enumerate(head.names, 1)]
     if decimal is None:
         decimal, remarks = choose_decimal(source, names, body, trust_point=trust_point)
         notes += remarks
     columns = [parse_column(cells, decimal) for cells in zip(*(r.cells for r in body), strict=True)]
-    used = {row.line for row in body}
-    aliases = workbench_aliases(source, [row for row in rows if row.line not in used], names)
+    aliases = workbench_aliases(source, unused, names)
     table = Table(
         source,
         names,
@@ -64,24 +70,52 @@ def build_table(source: str, rows: list[Row], decimal: str | None, *, trust_poin
             for i, (values, text) in enumerate(columns)
             if np.isnan(values).sum() > len(text)
         },
-        aliases=aliases | ({"column1": (0,)} if names[0] == "#" else {}),
+        aliases=aliases | _short_names(names),
         aside=dict.fromkeys(head.dropped, "not in the last header"),
         absent=head.absent,
         mismatch=head.mismatch,
     )
-    return split_complex(add_parameters(table, sorted(skipped + head.labels), decimal), decimal)
+    table = _without_repeats(read_measures(table, decimal))
+    table = add_variations(add_parameters(table, sorted(skipped + head.labels), decimal), decimal)
+    return split_complex(table, decimal)
+
+
+def _short_names(names: Sequence[str]) -> dict[str, tuple[int, ...]]:
+    """CST's "Frequency / GHz" answers to Frequency."""
+    found: dict[str, tuple[int, ...]] = {"column1": (0,)} if names[0] == "#" else {}
+    stems = [
+        name.rpartition(" / ")[0] if unit_in(name) and name[-1] not in ")]" else ""
+        for name in names
+    ]
+    counts = Counter(stems)
+    return found | {stem: (i,) for i, stem in enumerate(stems) if stem and counts[stem] == 1}
+
+
+def _without_repeats(table: Table) -> Table:
+    """ngspice writes the axis again before each vector."""
+    first: dict[str, int] = {}
+    copies = [
+        column
+        for column, name in enumerate(table.names)
+        if (other := first.setdefault(name, column)) != column
+        and np.array_equal(table.values[:, column], table.values[:, other])
+    ]
+    return replace(table, aside=table.aside | dict.fromkeys(copies, "copies"))
 
 
 def _set_apart(rows: list[Row], numeric: Sequence[int], width: int) -> tuple[list[Row], Row | None]:
     """The rows, in which lines of parameters have become comments, and the header."""
     settings = {row.line for row in rows if "=" in row.text and is_setting(row, numeric)}
-    header = _find_header([row for row in rows if row.line not in settings], numeric, width)
+    others = [row for row in rows if row.line not in settings] if settings else rows
+    header = _find_header(others, numeric, width)
     # A line that never changes may hold names after all, such as x, n=1 and m=2.
     if header is None and len({row.text for row in rows if row.line in settings}) == 1:
         header = _find_header(rows, numeric, width)
     if header is None:
         header = _narrower_header(rows, numeric, width)
-    return [row._replace(comment=True) if row.line in settings else row for row in rows], header
+    if settings:
+        rows = [row._replace(comment=True) if row.line in settings else row for row in rows]
+    return rows, header
 
 
 def _narrower_header(rows: Sequence[Row], numeric: Sequence[int], width: int) -> Row | None:
@@ -100,14 +134,14 @@ def _narrower_header(rows: Sequence[Row], numeric: Sequence[int], width: int) ->
 
 
 def _skipped(
-    rows: Sequence[Row], body: Sequence[Row], headers: Sequence[Row], numeric: Sequence[int]
+    rows: Sequence[Row], first_run: int, headers: Sequence[Row], numeric: Sequence[int]
 ) -> list[tuple[int, str]]:
     """The lines that may say something of the rows below them."""
-    used = {row.line for row in (*body, *headers)}
+    used = {row.line for row in headers}
     rest = [row for row in rows if row.line not in used and not describes_parameters(row)]
     # These are runs that were commented out, unless one heads the first block.
     numbers = {row.line for row in rest if tally(row, numeric)[0] == len(numeric) > 1}
-    ignored = numbers if min(numbers, default=0) > body[0].line else set()
+    ignored = numbers if min(numbers, default=0) > first_run else set()
     return [(row.line, row.text) for row in rest if row.line not in ignored or "=" in row.text]
 
 
@@ -211,16 +245,16 @@ def _is_remark(row: Row) -> bool:
     return filled(row) == 1 and is_text(_label(row))
 
 
-def _describe(rows: Sequence[Row], header: Row | None, body: Sequence[Row]) -> list[str]:
+def _describe(rows: Sequence[Row], header: Row | None, first_run: int) -> list[str]:
+    """Notes on the `rows` that are no runs."""
     notes = []
     if header is None:
         notes.append("found no header, so the columns are named column1, column2 and so on")
-        for row in [row for row in rows if row.line < body[0].line][-1:]:
+        for row in [row for row in rows if row.line < first_run][-1:]:
             if any(is_text(cell) and "=" not in cell for cell in row.cells):
                 notes[-1] += f"; line {row.line} does not have one name a column"
     elif header.comment or any(map(is_number, header.cells)):
         notes.append(f"took line {header.line} as the header")
-    used = {row.line for row in body} | {header.line if header else 0}
-    if skipped := [row.line for row in rows if row.line not in used]:
+    if skipped := [row.line for row in rows if header is None or row.line != header.line]:
         notes.append(f"skipped {on_lines(skipped)}: titles, comments, units or totals")
     return notes

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -12,7 +13,7 @@ import numpy as np
 from .assignments import find_assignments, without_assignments
 from .columns import is_id_name
 from .names import Names
-from .table import Floats, Integers, Table, listing, on_lines, with_columns
+from .table import Floats, Integers, Table, listing, on_lines, with_parameters
 from .units import NUMBER, in_one_unit, is_measure
 
 _SPICE = re.compile(r"\s*(step information|\.step)", re.IGNORECASE)
@@ -77,18 +78,26 @@ def add_parameters(table: Table, skipped: Lines, decimal: str) -> Table:
     labelled: dict[str, dict[int, str]] = {}
     for line, text in skipped:
         found = find_assignments(text, phrases=True)
-        for assignment in found:
-            stated.setdefault(assignment.name, {})[line] = assignment.value
+        counts = Counter[str]()  # as in "inlet T=300, outlet T=400"
+        for name, value, _, _ in found:
+            counts[name] += 1
+            own_name = f"{name}_{counts[name]}" if counts[name] > 1 else name
+            stated.setdefault(own_name, {})[line] = value
         if not found and (label := label_in(text)):
             labelled.setdefault(label[0], {})[line] = label[1]
     spice = any(_SPICE.match(text) for _, text in skipped)
     first = len(table.names)
+    steps = [line for line, text in skipped if _SPICE.match(text)]
+    places = _places_of_steps(table, steps)
+    if places is not None:
+        table = replace(table, aside=table.aside | {0: "counters"})
     for name, values in stated.items():
-        table = _add(table, name, values, decimal, spice=spice)
+        own = places if places is not None and list(values) == steps else table.lines
+        table = _add(table, name, values, own, decimal, spice=spice)
     explained: set[int] = set()
     for name, values in labelled.items():
         if len(set(values.values())) > 1 and _curves_overlap(table, list(values), first):
-            table = _add(table, name, values, decimal, spice=False)
+            table = _add(table, name, values, table.lines, decimal, spice=False)
             explained |= set(values)
     added = table.names[first:]
     notes = [f"parameters from the lines above each block: {listing(added)}"] * bool(added)
@@ -97,13 +106,27 @@ def add_parameters(table: Table, skipped: Lines, decimal: str) -> Table:
             f"warning: {listing(added)} is taken to count the blocks; --inputs makes it an input"
         )
     rest = [(line, text) for line, text in skipped if line not in explained]
-    notes += _unexplained(table.lines, rest, bool(added))
+    notes += _unexplained(table, rest, bool(added))
     return replace(table, notes=table.notes + notes)
 
 
-def _add(table: Table, name: str, stated: dict[int, str], decimal: str, *, spice: bool) -> Table:
+def _places_of_steps(table: Table, steps: Sequence[int]) -> Integers | None:
+    """LTspice's log lists all the steps, then the measurements by step number. Returns the line
+    that each row would have, were it below its step."""
+    numbers = table.values[:, 0]
+    if table.names[0] != "step" or not steps or steps[-1] > table.lines[0]:
+        return None
+    if not np.isin(numbers, np.arange(1, len(steps) + 1)).all():
+        return None
+    return np.array(steps, dtype=np.int64)[numbers.astype(np.int64) - 1] + 1
+
+
+def _add(
+    table: Table, name: str, stated: dict[int, str], places: Integers, decimal: str, *, spice: bool
+) -> Table:
+    """Each row takes the last value stated above its line in `places`."""
     lines, written = list(stated), list(stated.values())
-    index = np.searchsorted(lines, table.lines) - 1
+    index = np.searchsorted(lines, places) - 1
     unused = f"warning: {name} is not an input, though it is given on {on_lines(lines, 6)}"
     if index[0] < 0:
         if index[-1] < 0 or not any(map(is_measure, written)):
@@ -123,7 +146,7 @@ def _add(table: Table, name: str, stated: dict[int, str], decimal: str, *, spice
         column = column._replace(name=column.name.replace(name, f"{name}_block", 1))
     counts = (is_id_name(name) or name == _CST_PASSES) and np.all(column.values % 1 == 0)
     aside = table.aside | ({len(table.names): "counters"} if counts else {})
-    return replace(with_columns(table, [column]), notes=[*table.notes, *notes], aside=aside)
+    return replace(with_parameters(table, [column]), notes=[*table.notes, *notes], aside=aside)
 
 
 def _curves_overlap(table: Table, lines: list[int], first_parameter: int) -> bool:
@@ -144,12 +167,12 @@ def _curves_overlap(table: Table, lines: list[int], first_parameter: int) -> boo
     return any(b[0] < a[1] for own in spans.values() for a, b in pairwise(sorted(own)))
 
 
-def _unexplained(rows: Integers, skipped: Lines, parameters: bool) -> list[str]:
+def _unexplained(table: Table, skipped: Lines, parameters: bool) -> list[str]:
     """A warning of the lines among the rows with a number that the lines above them lack.
 
     Where there are `parameters`, a count of the blocks adds nothing.
     """
-    known, found, data = set(), [], rows.tolist()
+    known, found, data = {*table.names}, [], table.lines.tolist()
     for line, text in skipped:
         rest = without_assignments(text)
         rest = " ".join((_COUNTER.sub("", rest) if parameters else rest).split())
@@ -184,4 +207,4 @@ def with_constants(table: Table, wanted: Sequence[str]) -> Table:
         value = table.constants[titles[i]]
         text = dict.fromkeys(range(rows), value) if isinstance(value, str) else {}
         columns.append(Parameter(titles[i], np.full(rows, np.nan if text else value), text))
-    return with_columns(table, columns)
+    return with_parameters(table, columns)

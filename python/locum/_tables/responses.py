@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from .._arrays import Values
+from .._summary import counted
 from .columns import remaining_inputs
 from .names import Names, without_unit
 from .parameters import with_constants
@@ -73,7 +74,7 @@ def as_responses(table: Table, runs: Runs, sweep: str) -> Runs:
     first = rows[:, 0, 0]
     suffixes, notes = _suffixes(name, grid)
     notes.append(
-        f"{len(rows)} designs, each a response at {len(grid)} values of {name} "
+        f"{counted(len(rows), 'design')}, each a response at {len(grid)} values of {name} "
         f"from {grid[0]:g} to {grid[-1]:g}"
     )
     if len(short):

@@ -18,7 +18,14 @@ from .categories import (
     read_points,
     resolving_conflicts,
 )
-from .columns import note_columns, note_failures, numbers, remaining_inputs, require_whole_rows
+from .columns import (
+    note_columns,
+    note_failures,
+    note_likely_results,
+    numbers,
+    remaining_inputs,
+    require_whole_rows,
+)
 from .designs import arrange
 from .gradients import Derivatives, find_derivatives, find_lookalikes, number_inputs
 from .names import Names
@@ -99,6 +106,8 @@ def select_runs(
         x_columns, remarks = with_needed_text(table, kept, x_columns, y[kept], taken)
         remarks += note_columns(table, "ignored, having gradients of their own", owners)
     x, categories = read_inputs(table, kept, x_columns, declared)
+    if inputs is None and not aside:
+        doubts += note_likely_results(table, x, x_columns)
     ranges = [column for axis, column in enumerate(x_columns) if axis not in categories]
     slots = {} if ignore else _gradient_slots(names, found, y_columns, x_columns, [default, ranges])
     unused = {*found.owner, *lookalikes} - {*slots.values(), *x_columns, *y_columns}

@@ -17,6 +17,7 @@ _RECORD = re.compile(
 )
 _SETTING = re.compile(r"""\b(\w++)\s*=\s*(?:"([^"]*)"|'([^']*)'|(\([^)]*\)|[^\s,]++))""")
 _NAME = re.compile(r""""([^"]*)"|'([^']*)'|((?:[^\s,"\\(\[]|\([^()]*\)|\[[^\[\]]*\])++)""")
+_DATA_SET = re.compile(r'title *= *"([^"]*)"|datasetauxdata +(.*)', re.IGNORECASE)
 _HEAD = 2**16
 
 
@@ -36,6 +37,7 @@ def read_tecplot(source: str, text: str) -> list[Row] | None:
     zones = [_Zone(0)]
     naming = False
     for number, line in enumerate(text.split("\n"), 1):
+        zones[-1].rows += [Row(number, [own], True, own) for own in _of_the_data_set(line.strip())]
         line = re.sub(r'^title *= *"[^"]*"[ ,]*(?=variables)', "", line.strip(), flags=_FLAGS)
         cells = line.replace(",", " ").split()
         if not cells or line.startswith("#"):
@@ -64,6 +66,13 @@ def read_tecplot(source: str, text: str) -> list[Row] | None:
         names = next((own.cells for own in reversed(headers) if own.line <= zone.line), [])
         rows += _zone_rows(f"{source}, line {zone.line}", zone, len(names))
     return sorted(rows, key=lambda row: row.line)
+
+
+def _of_the_data_set(line: str) -> list[str]:
+    """Its title or a parameter. They change where files were joined."""
+    if not (found := _DATA_SET.match(line)):
+        return []
+    return [curve_title("title", found[1])] if found[1] else [found[2]] if found[2] else []
 
 
 def _names(text: str) -> list[str]:

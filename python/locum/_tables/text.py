@@ -9,6 +9,7 @@ from .aligned import split_aligned, split_words
 from .cells import is_missing, is_number
 from .complex_cells import PAIR, SPACED, parse_complex
 from .table import MAX_COLUMNS, Row, check_shape
+from .units import split_measure
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
@@ -56,7 +57,9 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, list[st
     text = _COLOUR.sub("", text).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise ValueError(f"{source}: not a text table, nor another known format; save it as CSV")
-    return re.sub(r"\r+\n|\r", "\n", text), notes
+    if "\r\r" in text:
+        text = re.sub(r"\r++\n|(\r++)", lambda run: "\n" * len(run[1] or "\n"), text)
+    return text.replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
@@ -74,7 +77,9 @@ def split_rows(source: str, text: str, decimal: str | None) -> tuple[list[Row], 
         lines = [line if _is_comment(line) else _TRAILING_COMMENT.sub("", line) for line in lines]
     if "(" in text:
         lines = [line if _is_comment(line) else _quote_pairs(line) for line in lines]
-    content = [line for line in lines if line.strip() and not _is_comment(line)]
+    content = [
+        line for line in lines if line[:1].isdigit() or (line.strip() and not _is_comment(line))
+    ]
     sample = content[:: max(1, len(content) // _SAMPLE_LINES)]
     if declared := re.fullmatch(r'"?sep=([^"])"?\s*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
@@ -142,14 +147,14 @@ def _choose_delimiter(sample: Sequence[str], decimal: str | None) -> str:
 
 
 def _digits(cells: Sequence[str]) -> int:
-    numbers = (cell for cell in cells if is_number(cell) or parse_complex(cell) is not None)
+    numbers = (c for c in cells if is_number(c) or split_measure(c) or parse_complex(c) is not None)
     return sum(sum(map(str.isdigit, cell)) for cell in numbers)
 
 
 def _split_delimited(source: str, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
     remaining = enumerate(lines, 1)
     for number, line in remaining:
-        comment = _is_comment(line)
+        comment = not line[:1].isdigit() and _is_comment(line)
         if comment:
             line = _uncomment(line)
         if '"' not in line:
@@ -157,7 +162,11 @@ def _split_delimited(source: str, lines: Sequence[str], delimiter: str) -> Itera
         else:
             more = iter(()) if comment else remaining
             cells = _split_quoted(f"{source}, line {number}", line, more, delimiter)
-        yield Row(number, [c if c.startswith("'") else c.strip() for c in cells], comment, line)
+        if "'" in line or '"' in line:
+            cells = [cell if cell.startswith("'") else cell.strip() for cell in cells]
+        else:
+            cells = list(map(str.strip, cells))
+        yield Row(number, cells, comment, line)
 
 
 def _split_quoted(

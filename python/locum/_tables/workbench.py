@@ -40,4 +40,6 @@ def workbench_aliases(
 
 
 def _unit(name: str) -> str:
-    return name.removeprefix(without_unit(name)).strip()
+    """In lower case, but for a prefix that could be milli or mega."""
+    unit = name.removeprefix(without_unit(name)).strip()
+    return unit[:2] + unit[2:].lower() if re.match(".[mM][^mM]", unit) else unit.lower()
