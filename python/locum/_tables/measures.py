@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .cells import Measured, is_number, parse_number
+from .columns import is_numeric
 from .names import Names, without_unit
 from .table import Floats, Row, Table, listing
 from .units import (
@@ -40,7 +41,7 @@ def mark_measures(rows: Sequence[Row]) -> None:
 def read_measures(table: Table, decimal: str) -> Table:
     """Columns in units of one kind become numbers. Any other text stays, to be refused if used."""
     names, values, spelt = [*table.names], table.values, dict(table.spelt)
-    text, aside, changed = dict(table.text), dict(table.aside), []
+    text, aside, changed, unclear = dict(table.text), dict(table.aside), [], []
     # Beside a column of 10n, one of 5m is in thousandths rather than in metres.
     firsts = filter(None, (split_measure(cells[min(cells)]) for cells in table.text.values()))
     spice = any(unit in _ONLY_SUFFIXES for _, unit in firsts)
@@ -48,6 +49,10 @@ def read_measures(table: Table, decimal: str) -> Table:
         found = _in_one_unit(names[column], values[:, column], cells, decimal, spice=spice)
         if found is None:
             text[column] = {row: str(cell) for row, cell in cells.items()}
+            if all(map(split_measure, cells.values())) and not is_numeric(
+                replace(table, text=text), column
+            ):
+                unclear.append(names[column])
             continue
         values = values.copy() if values is table.values else values
         names[column], values[:, column] = found
@@ -57,6 +62,7 @@ def read_measures(table: Table, decimal: str) -> Table:
         del text[column]
         changed.append(names[column])
     notes = [f"read the units or suffixes in the cells of {listing(changed)}"] * bool(changed)
+    notes += [f"warning: {name} is taken for text, as its units are unclear" for name in unclear]
     return replace(
         table,
         names=names,
