@@ -8,8 +8,8 @@ from pathlib import Path
 
 # Lowest first, as in docs/architecture.md. Folders of one layer do not include each other.
 LAYERS = [
-    "base",
-    "simd linalg designs",
+    "base simd",
+    "linalg designs",
     "geometry optimise",
     "expansion green",
     "process sparse",
