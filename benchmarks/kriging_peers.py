@@ -20,8 +20,11 @@ from smt.surrogate_models import GEKPLS, KPLS, KRG
 
 Predictor = Callable[[Floats], Any]
 
+# PyTorch's first optimiser spends seconds on imports, which are no part of a fit.
+torch.optim.Adam([torch.zeros(1, requires_grad=True)]).step()
+
 # GPyTorch has converged when a step gains less than this, in nats for each observation. Locum stops
-# at 2e-4 on values and 5e-4 with gradients.
+# sooner, at 2e-4 to 2e-3.
 CONVERGED = 1e-4
 EXACT = gp.settings.fast_computations(False, False, False)
 
@@ -63,7 +66,11 @@ def smt(x: Floats, y: Floats, gradients: Floats | None, noisy: bool = False) -> 
 
 
 def gpytorch(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
-    """A Gaussian kernel with a length per axis, by exact solves and L-BFGS, as BoTorch tunes it."""
+    """A Gaussian kernel with a length per axis, by exact solves.
+
+    It takes its tutorials' 50 steps of Adam, and then L-BFGS until it converges. From a cold start
+    L-BFGS alone can end at a model of pure noise.
+    """
     torch.set_default_dtype(torch.float64)
     torch.manual_seed(0)
     d, plain = x.shape[1], gradients is None
@@ -96,8 +103,13 @@ def gpytorch(x: Floats, y: Floats, gradients: Floats | None) -> Predictor:
         slopes = torch.autograd.grad(loss, parameters)
         return loss.item(), torch.nn.utils.parameters_to_vector(slopes).numpy()
 
-    start = torch.nn.utils.parameters_to_vector(parameters).detach().numpy()
+    optimiser = torch.optim.Adam(parameters, lr=0.1)
     with EXACT:
+        for _ in range(50):
+            optimiser.zero_grad()
+            (-likelihood(model(inputs), targets)).backward()
+            optimiser.step()
+        start = torch.nn.utils.parameters_to_vector(parameters).detach().numpy()
         best = minimize(cost, start, jac=True, method="L-BFGS-B", options={"ftol": CONVERGED})
     torch.nn.utils.vector_to_parameters(torch.tensor(best.x), parameters)
     model.eval()

@@ -9,7 +9,8 @@ others cannot. On the three measured sets SMT estimates a noise. libKriging runs
 nugget, scikit-learn and GPyTorch always have one, and egobox cannot tune one.
 
 All libraries, Locum too, have 30 s for a fit; one that overruns gets no further splits. GPyTorch
-alone has no limit and runs until it converges, but not on 9500 observations or more.
+alone has no limit: it takes 50 steps of Adam, then L-BFGS until it converges. It is not run on 9500
+observations or more.
 """
 
 from comparison import Score, median, score

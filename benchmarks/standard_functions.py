@@ -2,9 +2,10 @@
 
 Each gets the same uniformly random points (one seed): 10 per input, from 30 to 200, without
 gradients, and 4 per input, from 15 to 40, with them. Cells give the error (RMS on 1000 other
-points over their standard deviation) and the CPU time on one thread. Every library, Locum too, has
-20 s for a fit. Only SMT (GEKPLS) and GPyTorch take gradients; GPyTorch runs until it converges. The
-two ridges have gradients of rank 2, which Locum detects, so they pull the geometric mean far down.
+points over their standard deviation) and the CPU time on one thread. A peer has twice Locum's time
+for a fit, and at least 10 s. Only SMT (GEKPLS) and GPyTorch take gradients; GPyTorch runs until it
+converges. The two ridges have gradients of rank 2, which Locum detects, so they pull the geometric
+mean far down.
 """
 
 import numpy as np
@@ -29,7 +30,8 @@ def compare(targets: Targets, gradients: bool) -> None:
     rows, ratios = [], []
     for function in STANDARD:
         train, test = problem(function, gradients)
-        ours, *theirs = (score(library, train, test, 20) for library in ("Locum", *peers))
+        ours = score("Locum", train, test, None)
+        theirs = [score(peer, train, test, max(10, round(2 * ours.seconds))) for peer in peers]
         errors = [found.error for found in theirs if isinstance(found, Score)]
         ratio = ours.error / np.nanmin(errors) if errors else None
         ratios += [ratio] if errors else []

@@ -77,7 +77,8 @@ Fitted average_of_best(const Samples& samples, const std::vector<Entry>& entries
     for (const Index e : order) {
       if (weights[e] > 0) typical += weights[e] * score_of(samples, entries[e].fitted);
     }
-    const double luck = rule::luck_of_best / std::sqrt(2 * real(samples.size()));
+    const Index judged = result.residuals.col(0).array().isFinite().count();
+    const double luck = rule::luck_of_best / std::sqrt(2 * real(std::max<Index>(judged, 1)));
     const double alone = std::max(best, std::min(typical, (1 + luck) * best));
     if (score_of(samples, average) < (1 - rule::least_gain_of_average) * alone) {
       result = std::move(average);
