@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/dense.hpp"
+#include "optimise/hessian_update.hpp"
 
 namespace locum::detail {
 namespace {
@@ -23,19 +24,6 @@ Vector direction(const Matrix& hessian, const Vector& point, const Vector& gradi
   solve_cholesky(factor, reduced);
   step(free) = reduced.col(0);
   return step;
-}
-
-/// Powell's damping keeps the model positive definite where the cost is not convex.
-void update(Matrix& hessian, const Vector& step, Vector change) {
-  const Vector expected = product(hessian, step);
-  const double modelled = step.dot(expected), seen = step.dot(change);
-  if (!(modelled > 0)) return;
-  if (seen < 0.2 * modelled) {
-    const double share = 0.8 * modelled / (modelled - seen);
-    change = share * change + (1 - share) * expected;
-  }
-  hessian +=
-      change * change.transpose() / step.dot(change) - expected * expected.transpose() / modelled;
 }
 
 }  // namespace
@@ -75,7 +63,8 @@ Minimum minimise_bfgs(const Objective& objective, const Vector& start, const Bfg
     reach = evaluations > before + 1 ? std::max(2 * length_of(trial - best.point), reach / 4)
                                      : 2 * reach;
     reach = std::min(reach, options.longest_step);
-    update(best.hessian, trial - best.point, (trial_gradient - gradient).cwiseProduct(movable));
+    update_hessian(best.hessian, trial - best.point,
+                   (trial_gradient - gradient).cwiseProduct(movable));
     const double gain = best.cost - cost, hoped_for = 5 * (gain + last_gain);
     last_gain = gain;
     small_gains = gain < options.tolerance ? small_gains + 1 : 0;
