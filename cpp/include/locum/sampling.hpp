@@ -96,6 +96,8 @@ struct Run {
   /// As in Labels.
   bool complex = false;
   bool keep_output_axis = false;
+  /// Whether an Optimizer's coarse simulation made it.
+  bool coarse = false;
 
   LOCUM_API bool failed() const;
 };

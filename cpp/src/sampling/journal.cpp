@@ -90,9 +90,9 @@ void FileLock::reopen_all_in_child() {
   locks.mutex.unlock();
 }
 
-Journal::Journal(const fs::path& path, const Bounds& bounds, const LevelNames& levels)
+Journal::Journal(const fs::path& path, const Bounds& bounds, const LevelNames& levels, bool coarse)
     : file_(ordinary(path), O_RDWR | O_CREAT | O_APPEND), lock_(path, file_) {
-  const std::string bytes = file_.read(), header = journal_header(bounds, levels);
+  const std::string bytes = file_.read(), header = journal_header(bounds, levels, coarse);
   JournalContents contents = contents_of(path, bytes);
   events_ = std::move(contents.events);
   length_ = contents.length;
@@ -129,7 +129,7 @@ void Journal::append(const std::vector<Event>& events) {
 std::vector<Run> read_journal(const fs::path& path) {
   std::vector<Run> runs;
   for (Event& event : contents_of(path, File(ordinary(path), O_RDONLY).read()).events) {
-    if (event.kind == Event::Kind::run) runs.push_back(std::move(event.run));
+    if (event.kind == Event::Kind::run && !event.run.coarse) runs.push_back(std::move(event.run));
   }
   return runs;
 }

@@ -36,7 +36,8 @@ class FileLock {
 class Journal {
  public:
   /// Creates the file, or reads it and refuses it if it has other bounds or levels.
-  Journal(const std::filesystem::path& path, const Bounds& bounds, const LevelNames& levels);
+  Journal(const std::filesystem::path& path, const Bounds& bounds, const LevelNames& levels,
+          bool coarse = false);
 
   bool locked() const { return lock_.held(); }
   /// What the file held when it was opened.
@@ -53,7 +54,8 @@ class Journal {
   std::string unwritten_;
 };
 
-/// The finished runs of a journal, in order. It takes no lock, so the study may still be running.
+/// The finished runs of a journal, in order, but for coarse ones. It takes no lock, so the study
+/// may still be running.
 std::vector<Run> read_journal(const std::filesystem::path& path);
 
 }  // namespace locum::detail

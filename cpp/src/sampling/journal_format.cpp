@@ -14,11 +14,14 @@ namespace {
 using Json = nlohmann::json;
 using OrderedJson = nlohmann::ordered_json;
 
-// A study without categories is written as version 1, which every release reads.
+// A study without categories or coarse runs is written as version 1, which every release reads.
 constexpr int plain_version = 1, version = 2;
 constexpr const char* format_name = "locum journal";
 constexpr std::string_view opening = R"({"format":"locum journal")";
-constexpr std::array<const char*, 3> event_names{"ask", "cancel", "run"};
+constexpr int event_kinds = 3;
+// Coarse events have names of their own, so that no reader can take them for fine ones.
+constexpr std::array<const char*, 6> event_names{"ask",        "cancel",        "run",
+                                                 "coarse ask", "coarse cancel", "coarse run"};
 
 /// One line's fields. Fields that it is not asked for are ignored.
 class Line {
@@ -106,10 +109,11 @@ Event read_event(const Line& line, std::size_t dimension) {
   line.expect(name != event_names.end(), "event must be ask, cancel or run");
   const Json& note = line.field("note");
   line.expect(note.is_null() || note.is_string(), "note must be text");
-  Event event{static_cast<Event::Kind>(name - event_names.begin()),
+  const auto place = name - event_names.begin();
+  Event event{static_cast<Event::Kind>(place % event_kinds),
               {line.numbers("x"), line.numbers("y"), line.numbers("gradient"),
                note.is_null() ? "" : note.get<std::string>(), line.flag("complex"),
-               line.flag("keep_output_axis")}};
+               line.flag("keep_output_axis"), place >= event_kinds}};
   const Run& run = event.run;
   const auto finite = [](double value) { return std::isfinite(value); };
   line.expect(run.x.size() == dimension && std::all_of(run.x.begin(), run.x.end(), finite),
@@ -164,11 +168,11 @@ JournalContents parse_journal(std::string_view bytes) {
   return contents;
 }
 
-std::string journal_header(const Bounds& bounds, const LevelNames& levels) {
-  OrderedJson header{{"format", format_name},
-                     {"version", levels.empty() ? plain_version : version}};
+std::string journal_header(const Bounds& bounds, const LevelNames& levels, bool coarse) {
+  const bool plain = levels.empty() && !coarse;
+  OrderedJson header{{"format", format_name}, {"version", plain ? plain_version : version}};
   for (const auto [low, high] : bounds) header["bounds"].push_back({low, high});
-  for (Index k = 0; !levels.empty() && k < count(bounds); ++k) {
+  for (Index k = 0; !plain && k < count(bounds); ++k) {
     header["levels"].push_back(levels.count(k) > 0 ? levels.at(k) : std::vector<std::string>());
   }
   return as_line(header);
@@ -176,7 +180,9 @@ std::string journal_header(const Bounds& bounds, const LevelNames& levels) {
 
 std::string journal_line(const Event& event) {
   const Run& run = event.run;
-  OrderedJson line{{"event", event_names.at(static_cast<int>(event.kind))}, {"x", run.x}};
+  OrderedJson line{
+      {"event", event_names.at(static_cast<int>(event.kind) + (run.coarse ? event_kinds : 0))},
+      {"x", run.x}};
   if (!run.y.empty()) line["y"] = run.y;
   if (!run.gradient.empty()) line["gradient"] = run.gradient;
   if (run.complex) line["complex"] = true;

@@ -15,7 +15,7 @@ using LevelNames = decltype(SamplerOptions::levels);
 struct Event {
   enum class Kind : int { ask, cancel, run };
   Kind kind;
-  Run run;  ///< Only its x, unless this is a run.
+  Run run;  ///< Only its x and fidelity, unless this is a run.
 };
 
 struct JournalContents {
@@ -32,7 +32,7 @@ struct JournalContents {
 JournalContents parse_journal(std::string_view bytes);
 
 /// Lines, with their newline.
-std::string journal_header(const Bounds& bounds, const LevelNames& levels);
+std::string journal_header(const Bounds& bounds, const LevelNames& levels, bool coarse = false);
 std::string journal_line(const Event& event);
 
 }  // namespace locum::detail

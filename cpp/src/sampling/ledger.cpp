@@ -65,41 +65,73 @@ void Ledger::check(const std::vector<Event>& events) const {
 void Ledger::apply(const std::vector<Event>& events) {
   for (const Event& event : events) {
     if (event.kind == Event::Kind::ask) {
-      pending_.push_back(event.run.x);
+      pending_.push_back({event.run, count(runs_)});
       continue;
     }
-    settle(event.run.x);
-    if (event.kind == Event::Kind::run) runs_.push_back(event.run);
+    const Index after = settle(event.run);
+    if (event.kind != Event::Kind::run) continue;
+    runs_.push_back(event.run);
+    asked_after_.push_back(after);
   }
 }
 
-void Ledger::settle(const std::vector<double>& x) {
+Index Ledger::nearest_request(const std::vector<double>& x, std::optional<bool> coarse) const {
   // As a fraction of each range: a point may come back through a file of three or four digits.
   double least = 1e-3;
-  auto nearest = pending_.end();
-  for (auto point = pending_.begin(); point != pending_.end() && least > 0; ++point) {
+  Index nearest = -1;
+  for (Index i = 0; i < count(pending_) && least > 0 && x.size() == bounds_.size(); ++i) {
+    const Run& run = pending_[i].run;
     double gap = 0;
     for (Index k = 0; k < count(x); ++k) {
-      gap = std::max(gap, std::abs(x[k] - (*point)[k]) / (bounds_[k].high - bounds_[k].low));
+      gap = std::max(gap, std::abs(x[k] - run.x[k]) / (bounds_[k].high - bounds_[k].low));
     }
-    if (gap >= least) continue;
+    if (gap >= least || run.coarse != coarse.value_or(run.coarse)) continue;
     least = gap;
-    nearest = point;
+    nearest = i;
   }
-  if (nearest != pending_.end()) pending_.erase(nearest);
+  return nearest;
 }
 
-Array Ledger::pending() const { return as_rows(pending_, count(bounds_)); }
+const Run* Ledger::request_near(const std::vector<double>& x) const {
+  const Index place = nearest_request(x, std::nullopt);
+  return place < 0 ? nullptr : &pending_[place].run;
+}
 
-Array Ledger::failed() const {
+Index Ledger::settle(const Run& run) {
+  const Index place = nearest_request(run.x, run.coarse);
+  if (place < 0) return count(runs_);
+  const Index after = pending_[place].after;
+  pending_.erase(pending_.begin() + place);
+  return after;
+}
+
+ModelOptions Ledger::labelled(ModelOptions options) const {
+  const auto known = [](const Run& run) { return !run.failed() && !run.coarse; };
+  const auto pattern = std::find_if(runs_.begin(), runs_.end(), known);
+  require(pattern != runs_.end(), "there is no model, since no run has succeeded yet");
+  for (const auto& [input, names] : levels_) options.labels.levels[input] = names;
+  options.labels.complex = pattern->complex;
+  options.labels.keep_output_axis = pattern->keep_output_axis;
+  return options;
+}
+
+Array Ledger::pending(bool coarse) const {
   std::vector<std::vector<double>> points;
-  for (const Run& run : runs_) {
-    if (run.failed()) points.push_back(run.x);
+  for (const Request& request : pending_) {
+    if (request.run.coarse == coarse) points.push_back(request.run.x);
   }
   return as_rows(points, count(bounds_));
 }
 
-Ledger::Data Ledger::data() const {
+Array Ledger::failed() const {
+  std::vector<std::vector<double>> points;
+  for (const Run& run : runs_) {
+    if (run.failed() && !run.coarse) points.push_back(run.x);
+  }
+  return as_rows(points, count(bounds_));
+}
+
+Ledger::Data Ledger::data(bool coarse) const {
   const Run* pattern = first_success();
   const Index d = count(bounds_);
   if (pattern == nullptr) return {Array(0, d), {}, {}};
@@ -107,7 +139,7 @@ Ledger::Data Ledger::data() const {
   std::vector<std::vector<double>> x, y, gradients;
   bool any_gradient = false;
   for (const Run& run : runs_) {
-    if (run.failed()) continue;
+    if (run.failed() || run.coarse != coarse) continue;
     x.push_back(run.x);
     y.push_back(run.y);
     std::vector<double>& gradient = gradients.emplace_back(k * d, not_known);

@@ -17,26 +17,41 @@ class Ledger {
   /// The events must have passed `check`.
   void apply(const std::vector<Event>& events);
 
+  /// Of either fidelity, in the order in which they finished.
   const std::vector<Run>& runs() const { return runs_; }
-  Array pending() const;
+  /// For each run, how many had finished when it was asked for, or else when it was told.
+  const Indices& asked_after() const { return asked_after_; }
+  Array pending(bool coarse = false) const;
   Array failed() const;
+  /// Null if there is none.
+  const Run* first_success() const;
+  /// The pending run that x is, or is a rounded copy of; null if there is none.
+  const Run* request_near(const std::vector<double>& x) const;
 
   /// The successful runs, as a model takes them. `gradients` is empty if none is known.
   struct Data {
     Array x, y, gradients;
     bool complex = false, keep_output_axis = false;
   };
-  Data data() const;
+  Data data(bool coarse = false) const;
+  /// With the labels that a model of them needs. Refuses if no fine run has succeeded.
+  ModelOptions labelled(ModelOptions options) const;
 
  private:
-  const Run* first_success() const;
-  /// Removes the pending point that x is, or is a rounded copy of.
-  void settle(const std::vector<double>& x);
+  struct Request {
+    Run run;
+    Index after;
+  };
+  /// Its place among the pending, or -1. If `coarse` is given, it has that fidelity.
+  Index nearest_request(const std::vector<double>& x, std::optional<bool> coarse) const;
+  /// Removes the run's request, and returns its `after`.
+  Index settle(const Run& run);
 
   Bounds bounds_;
   LevelNames levels_;
   std::vector<Run> runs_;
-  std::vector<std::vector<double>> pending_;
+  Indices asked_after_;
+  std::vector<Request> pending_;
 };
 
 }  // namespace locum::detail

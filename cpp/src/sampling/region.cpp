@@ -48,7 +48,7 @@ RowMatrix Halton::next(Index rows) {
   return points;
 }
 
-Region::Region(Bounds bounds, Constraint constraint, LevelNames levels)
+Region::Region(Bounds bounds, Constraint constraint, LevelNames levels, const Indices& integer)
     : bounds_(std::move(bounds)), constraint_(std::move(constraint)), levels_(std::move(levels)) {
   require(!bounds_.empty(), "bounds must have one (low, high) pair per axis, and is empty");
   for (const auto& [k, names] : levels_) {
@@ -71,6 +71,24 @@ Region::Region(Bounds bounds, Constraint constraint, LevelNames levels)
     require(high - low > 1e-13 * std::abs(high), "bounds of axis ", k,
             " differ by little more than rounding; shift that input towards zero");
   }
+  spacing_ = Vector::Zero(dimension());
+  for (const auto& [k, names] : levels_) spacing_[k] = 1 / bounds_[k].high;
+  for (const Index k : integer) {
+    require(k >= 0 && k < dimension(), "integer must name inputs from 0 to ", dimension() - 1,
+            ", not ", k);
+    const auto [low, high] = bounds_[k];
+    require(low == std::floor(low) && high == std::floor(high), "input ", k,
+            " is an integer, so its bounds must be whole numbers, not (", exact_text(low), ", ",
+            exact_text(high), ")");
+    spacing_[k] = 1 / (high - low);
+  }
+}
+
+Vector Region::rounded(Vector point) const {
+  for (Index k = 0; k < dimension(); ++k) {
+    if (spacing_[k] > 0) point[k] = std::round((point[k] + 0.5) / spacing_[k]) * spacing_[k] - 0.5;
+  }
+  return point;
 }
 
 Index Region::level_count(Index axis) const {
@@ -111,7 +129,7 @@ Array Region::unscaled(const RowMatrix& points) const {
     for (Index i = 0; i < points.rows(); ++i) {
       const double u = points(i, k) + 0.5;
       result(i, k) = u >= 1 ? high : std::clamp(low + u * (high - low), low, high);
-      if (levels_.count(k) > 0) result(i, k) = std::round(result(i, k));
+      if (spacing_[k] > 0) result(i, k) = std::round(result(i, k)) + 0.0;  // Not -0.
     }
   }
   return result;
@@ -134,8 +152,9 @@ RowMatrix Region::sample(Index wanted, std::uint64_t seed, const Context& contex
   RowMatrix found(0, dimension());
   for (Index tried = 0; tried < most_tried && found.rows() < wanted; tried += wanted) {
     RowMatrix points = halton.next(wanted);
-    for (const auto& [k, names] : levels_) {
-      const double levels = real(count(names));
+    for (Index k = 0; k < dimension(); ++k) {
+      if (spacing_[k] == 0) continue;
+      const double levels = bounds_[k].high - bounds_[k].low + 1;
       points.col(k) = ((points.col(k).array() + 0.5) * levels).floor() / (levels - 1) - 0.5;
     }
     found = stacked(found, feasible(std::move(points)));

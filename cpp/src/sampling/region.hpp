@@ -22,13 +22,19 @@ class Halton {
 class Region {
  public:
   /// Refuses bounds that are not finite and increasing, or do not number the levels.
-  explicit Region(Bounds bounds, Constraint constraint = {}, LevelNames levels = {});
+  explicit Region(Bounds bounds, Constraint constraint = {}, LevelNames levels = {},
+                  const Indices& integer = {});
 
   Index dimension() const { return count(bounds_); }
   const Bounds& bounds() const { return bounds_; }
   const LevelNames& levels() const { return levels_; }
   /// 0 for an axis that is not a category.
   Index level_count(Index axis) const;
+  /// The scaled distance between an integer's values, or a category's; 0 for any other axis.
+  double spacing(Index axis) const { return spacing_[axis]; }
+  Index discrete_axes() const { return (spacing_.array() > 0).count(); }
+  /// With integers and levels at their nearest values.
+  Vector rounded(Vector point) const;
   /// The number of the level at a scaled coordinate of a category.
   Index level_at(Index axis, double scaled) const;
   /// With a column for each level, so that any two levels are `level_gap` apart.
@@ -47,6 +53,7 @@ class Region {
   Bounds bounds_;
   Constraint constraint_;
   LevelNames levels_;
+  Vector spacing_;
 };
 
 /// Levels are as far apart as the middle of a range is from its ends.

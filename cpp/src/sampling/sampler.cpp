@@ -5,49 +5,24 @@
 #include "base/text.hpp"
 #include "locum/fit.hpp"
 #include "locum/rbf.hpp"
-#include "sampling/journal.hpp"
-#include "sampling/ledger.hpp"
+#include "sampling/book.hpp"
 #include "sampling/study.hpp"
 
 namespace locum {
 
 using namespace detail;
 
-namespace {
-
-std::vector<double> row_of(const Array& values, Index row) {
-  const double* first = values.data() + row * values.cols();
-  return {first, first + values.cols()};
-}
-
-std::vector<Event> events_at(Event::Kind kind, const Array& x) {
-  std::vector<Event> events(x.rows(), {kind, {}});
-  for (Index i = 0; i < x.rows(); ++i) events[i].run.x = row_of(x, i);
-  return events;
-}
-
-}  // namespace
-
 struct Sampler::State {
   Region region;
   SamplerOptions options;
-  Ledger ledger;
+  Book book;
   std::unique_ptr<Planner> planner;
-  std::unique_ptr<Journal> journal{};
-  bool closed = false;
-  std::vector<std::string> warnings{};
   Index pool_size = 0;
   RowMatrix pool{};
 
-  void record(const std::vector<Event>& events) {
-    require(!closed, "the sampler is closed");
-    ledger.check(events);
-    ledger.apply(events);
-    if (journal) journal->append(events);
-  }
-
   /// With a pool that suits `extra` more points.
   Study study(Index extra, const Context& context) {
+    const Ledger& ledger = book.ledger();
     const Array pending = ledger.pending();
     const Index total = count(ledger.runs()) + pending.rows();
     Index size = 4096;
@@ -83,7 +58,7 @@ struct Sampler::State {
         points = planner->propose(study, wanted, context);
       }
     } catch (const NumericalError& error) {
-      warnings.push_back(text("space-filling points were chosen, since ", error.what()));
+      book.warn(text("space-filling points were chosen, since ", error.what()));
     }
     if (points.rows() == 0) points = fill_space(study, wanted, context);
     require(points.rows() > 0, "constraint leaves too small a part of the bounds to find another ",
@@ -93,21 +68,17 @@ struct Sampler::State {
 };
 
 Sampler::Sampler(const Bounds& bounds, const SamplerOptions& options)
-    : state_(std::make_unique<State>(State{Region(bounds, options.constraint, options.levels),
-                                           options, Ledger(bounds, options.levels),
-                                           options.strategy == Strategy::quadric_difference
-                                               ? quadric_planner()
-                                               : kriging_planner()})) {
+    : state_(std::make_unique<State>(State{
+          Region(bounds, options.constraint, options.levels), options, Book(bounds, options.levels),
+          options.strategy == Strategy::quadric_difference ? quadric_planner()
+                                                           : kriging_planner()})) {
   require(options.levels.empty() || options.strategy != Strategy::quadric_difference,
           "the quadric_difference strategy takes no categorical inputs");
-  if (options.journal.empty()) return;
-  auto journal = std::make_unique<Journal>(options.journal, bounds, options.levels);
-  if (!journal->locked()) {
-    state_->warnings.push_back(text("journal ", options.journal.string(), " cannot be locked on ",
-                                    "this file system; make sure that no other study uses it"));
+  state_->book.open(options.journal);
+  for (const Run& run : runs()) {
+    require(!run.coarse, "journal ", options.journal.string(),
+            " holds coarse runs, which only an optimiser takes; use another file");
   }
-  state_->ledger.apply(journal->take_events());
-  state_->journal = std::move(journal);
 }
 
 Sampler::~Sampler() = default;
@@ -124,42 +95,27 @@ Array Sampler::ask(Index count, const Control& control) {
     ++study.seed;
   }
   Array points = state_->region.unscaled(study.pending.bottomRows(count));
-  state_->record(events_at(Event::Kind::ask, points));
+  state_->book.record(Event::Kind::ask, runs_at(points));
   return points;
 }
 
 void Sampler::tell(const Array& x, const Array& y, const Array& gradients) {
-  require(y.rows() == x.rows(), "x has ", x.rows(), " rows but y has ", y.rows(),
-          "; they must have one row per run");
-  require(gradients.size() == 0 || gradients.rows() == x.rows(), "x has ", x.rows(),
-          " rows but gradients has ", gradients.rows(), "; they must have one row per run");
-  std::vector<Event> events = events_at(Event::Kind::run, x);
-  for (Index i = 0; i < x.rows(); ++i) {
-    events[i].run.y = row_of(y, i);
-    if (gradients.size() > 0) events[i].run.gradient = row_of(gradients, i);
-  }
-  state_->record(events);
+  tell(runs_at(x, y, gradients));
 }
 
 void Sampler::tell(const std::vector<Run>& runs) {
-  std::vector<Event> events;
-  events.reserve(runs.size());
-  for (const Run& run : runs) events.push_back({Event::Kind::run, run});
-  state_->record(events);
+  for (const Run& run : runs) require(!run.coarse, "a Sampler takes no coarse runs");
+  state_->book.record(Event::Kind::run, runs);
 }
 
-void Sampler::cancel(const Array& x) { state_->record(events_at(Event::Kind::cancel, x)); }
+void Sampler::cancel(const Array& x) { state_->book.record(Event::Kind::cancel, runs_at(x)); }
 
-const std::vector<Run>& Sampler::runs() const { return state_->ledger.runs(); }
-Array Sampler::pending() const { return state_->ledger.pending(); }
+const std::vector<Run>& Sampler::runs() const { return state_->book.ledger().runs(); }
+Array Sampler::pending() const { return state_->book.ledger().pending(); }
 
 Model Sampler::model(const ModelOptions& options) const {
-  const Ledger::Data data = state_->ledger.data();
-  require(data.x.rows() > 0, "there is no model, since no run has succeeded yet");
-  ModelOptions shaped = options;
-  for (const auto& [input, names] : state_->options.levels) shaped.labels.levels[input] = names;
-  shaped.labels.complex = data.complex;
-  shaped.labels.keep_output_axis = data.keep_output_axis;
+  const Ledger::Data data = state_->book.ledger().data();
+  const ModelOptions shaped = state_->book.ledger().labelled(options);
   if (state_->options.strategy == Strategy::quadric_difference && data.gradients.size() > 0) {
     return Gimq(data.x, data.y, data.gradients, {shaped, {}});
   }
@@ -177,11 +133,8 @@ double Sampler::error(const Control& control) {
   }
 }
 
-std::vector<std::string> Sampler::take_warnings() { return std::exchange(state_->warnings, {}); }
+std::vector<std::string> Sampler::take_warnings() { return state_->book.take_warnings(); }
 
-void Sampler::close() {
-  state_->journal.reset();
-  state_->closed = true;
-}
+void Sampler::close() { state_->book.close(); }
 
 }  // namespace locum
