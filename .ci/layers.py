@@ -21,6 +21,7 @@ LAYERS = [
     "rbf file scales",
     "fit cokriging",
     "sampling",
+    "search",
 ]
 
 
