@@ -8,5 +8,6 @@
 #include "locum/kriging.hpp"
 #include "locum/least_squares.hpp"
 #include "locum/model.hpp"
+#include "locum/optimize.hpp"
 #include "locum/rbf.hpp"
 #include "locum/sampling.hpp"
