@@ -76,5 +76,6 @@ void bind_files(py::module_& module);
 void bind_fitting(py::module_& module);
 void bind_green(py::module_& module);
 void bind_sampling(py::module_& module);
+void bind_search(py::module_& module);
 
 }  // namespace locum::bindings

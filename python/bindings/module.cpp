@@ -104,4 +104,5 @@ PYBIND11_MODULE(_core, module) {
   bind_fitting(module);
   bind_green(module);
   bind_sampling(module);
+  bind_search(module);
 }

@@ -2,6 +2,7 @@
 
 #include "conversions.hpp"
 #include "sampling/journal.hpp"
+#include "study.hpp"
 
 namespace locum::bindings {
 namespace {
@@ -48,24 +49,12 @@ void bind_sampling(py::module_& module) {
       .def_readonly("note", &Run::note)
       .def_readonly("complex", &Run::complex)
       .def_readonly("keep_output_axis", &Run::keep_output_axis)
+      .def_readwrite("coarse", &Run::coarse)
       .def_property_readonly("failed", &Run::failed);
   module.def("read_journal", detail::read_journal, WithoutGil());
-  py::class_<Sampler>(module, "Sampler")
+  bind_study<Sampler>(module, "Sampler")
       .def(py::init(&make_sampler))
-      .def("ask", &Sampler::ask, WithoutGil())
-      .def("tell", py::overload_cast<const std::vector<Run>&>(&Sampler::tell), WithoutGil())
-      .def("cancel", &Sampler::cancel, WithoutGil())
-      .def("runs",
-           [](const Sampler& sampler, std::size_t first) {
-             const std::vector<Run>& runs = sampler.runs();
-             return std::vector<Run>(runs.data() + std::min(first, runs.size()),
-                                     runs.data() + runs.size());
-           })
-      .def("pending", &Sampler::pending)
-      .def("model", &Sampler::model, WithoutGil())
-      .def("error", &Sampler::error, WithoutGil())
-      .def("take_warnings", &Sampler::take_warnings)
-      .def("close", &Sampler::close);
+      .def("error", &Sampler::error, WithoutGil());
 }
 
 }  // namespace locum::bindings

@@ -12,6 +12,8 @@ from ._kriging import CoKriging, Kriging
 from ._least_squares import MovingLeastSquares, Polynomial
 from ._minimize import minimize
 from ._model import Model, load
+from ._optimize import optimize
+from ._optimizer import Optimizer
 from ._rbf import Gimq, Rbf
 from ._report import Report
 from ._sampler import Sampler
@@ -28,6 +30,7 @@ __all__ = [
     "Model",
     "MovingLeastSquares",
     "NumericalError",
+    "Optimizer",
     "Polynomial",
     "Rbf",
     "Report",
@@ -40,6 +43,7 @@ __all__ = [
     "green",
     "load",
     "minimize",
+    "optimize",
     "plot",
     "quadric_difference",
     "residual_subsampling",

@@ -37,16 +37,20 @@ def batch_constraint(constraint: Constraint | None) -> Callable[[Floats], list[b
     return lambda points: [allows(constraint, point) for point in points]
 
 
-def point_rows(x: ArrayLike, d: int, categories: Categories) -> tuple[Floats, bool]:
+def point_rows(
+    x: ArrayLike, d: int, categories: Categories, name: str = "x"
+) -> tuple[Floats, bool]:
     """(n, d) points, and whether they were given as a single one."""
-    points = entries_of(x, categories, "x")
+    points = entries_of(x, categories, name)
     if points.ndim <= 1 and points.size == d:
-        return as_numbers(points.reshape(1, d), categories, "x"), True
+        return as_numbers(points.reshape(1, d), categories, name), True
     if points.ndim == 1 and (d == 1 or points.size == 0):
         points = points.reshape(-1, d)
     if points.ndim != 2 or points.shape[1] != d:
-        raise ValueError(f"x must have shape (n, {d}), or ({d},) for one point, not {points.shape}")
-    return as_numbers(points, categories, "x"), False
+        raise ValueError(
+            f"{name} must have shape (n, {d}), or ({d},) for one point, not {points.shape}"
+        )
+    return as_numbers(points, categories, name), False
 
 
 def make_runs(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ._arrays import Floats, real_number
 from ._errors import warn
-from ._sampler import JournalPath, Sampler
+from ._study import JournalPath, Study
 
 Simulation = Callable[[Any], Any]
 
@@ -73,11 +73,11 @@ def _split(result: Any, gradients: bool) -> tuple[Any, Any]:
     return result, None
 
 
-def record(sampler: Sampler, point: Floats, result: Any, gradients: bool) -> str | None:
-    """Tell the sampler. Of a malformed result, what can be used is, and all of it goes in the
+def record(study: Study[Any], point: Floats, result: Any, gradients: bool) -> str | None:
+    """Tell the study. Of a malformed result, what can be used is, and all of it goes in the
     run's note, which is returned."""
     if isinstance(result, Failure):
-        sampler.tell(point, None, note=result.reason)
+        study.tell(point, None, note=result.reason)
         return result.reason if result.malformed else None
     y = None
     try:
@@ -88,21 +88,21 @@ def record(sampler: Sampler, point: Floats, result: Any, gradients: bool) -> str
         paired = not gradients or y is not result
         if not paired and y is not None and np.isfinite(y).all():
             raise ValueError("with gradients=True, it must return (y, gradient)")
-        sampler.tell(point, y, slopes)
+        study.tell(point, y, slopes)
         return None
     except (TypeError, ValueError) as error:
         with np.printoptions(threshold=sys.maxsize, floatmode="unique", linewidth=sys.maxsize):
             note = f"simulate returned {result!r}: {error}"
     try:
-        sampler.tell(point, y, note=note)
+        study.tell(point, y, note=note)
     except ValueError:
-        sampler.tell(point, None, note=note)
+        study.tell(point, None, note=note)
     return note
 
 
-def report_failures(sampler: Sampler) -> None:
+def report_failures(study: Study[Any]) -> None:
     """Warn if some runs failed, and raise if all did."""
-    runs = sampler._runs()
+    runs = study._runs()
     failed = [run for run in runs if run.failed]
     if not failed:
         return
@@ -116,20 +116,19 @@ def report_failures(sampler: Sampler) -> None:
 
 
 @contextmanager
-def rescuing(sampler: Sampler, journal: JournalPath | None) -> Iterator[None]:
-    """Close the sampler afterwards. If an exception would take runs with it, save them first."""
-    with sampler:
+def rescuing(study: Study[Any], journal: JournalPath | None) -> Iterator[None]:
+    """Close the study afterwards. If an exception would take runs with it, save them first."""
+    with study:
         try:
             yield
         except BaseException as error:
-            runs = sampler._runs()
+            runs = study._runs()
             if not any(not run.failed or run.note.startswith("simulate returned") for run in runs):
                 raise
             if journal is None or isinstance(error, OSError):
                 descriptor, journal = tempfile.mkstemp(".jsonl", "locum-")
                 os.close(descriptor)
-                with Sampler(sampler._space, journal=journal) as copy:
-                    copy._core.tell(runs)
+                study._save_runs(journal)
             error.add_note(
                 f"The {len(runs)} finished runs are kept in {os.fspath(journal)}; "
                 "resume with that journal."

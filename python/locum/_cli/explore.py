@@ -14,7 +14,7 @@ import locum
 
 from .. import _tables
 from .._arrays import whole_number
-from .._explore import Loop
+from .._explore import ExploringLoop
 from .._runs import points_of
 from .._simulation import positive_or_none, report_failures, rescuing
 from .common import Commands, add_command, check_destination, on_terminal, real_columns, say
@@ -104,7 +104,16 @@ def run(options: argparse.Namespace) -> None:
         if earlier := len(sampler._runs()):
             say([f"resuming after {earlier} runs"])
         with ThreadPoolExecutor(jobs) as threads, patient_signals(program):
-            loop = Loop(program, sampler, budget, tolerance, options.gradients, threads, jobs, None)
+            loop = ExploringLoop(
+                program,
+                sampler,
+                budget,
+                options.gradients,
+                threads,
+                jobs,
+                None,
+                tolerance=tolerance,
+            )
             try:
                 loop.run(on_terminal())
             except CannotStart as cause:
