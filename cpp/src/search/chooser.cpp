@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "search/descent.hpp"
 #include "search/fidelity.hpp"
+#include "search/slope_check.hpp"
 
 namespace locum::detail {
 namespace {
@@ -106,6 +107,7 @@ Chooser::Level Chooser::level(const Ledger& ledger, bool coarse) {
     level.trials.push_back(std::move(trial));
     level.places.push_back(i);
   }
+  level.contrary = drop_contrary_slopes(level.trials);
   return level;
 }
 
@@ -225,6 +227,11 @@ std::optional<Run> Chooser::next(const Ledger& ledger, std::vector<std::string>&
   Run run;
   run.coarse = both && left >= 1 + *options_.coarse_cost;
   const Level first = level(ledger, run.coarse);
+  if (!first.contrary.empty() && !std::exchange(warned_of_slopes_, true)) {
+    warnings.push_back(text("the gradients of output ",
+                            first.contrary[0] / (ledger.first_success()->complex ? 2 : 1),
+                            " point against its values, so they are not used; check their sign"));
+  }
   for (Index i = 0; i < options_.start.rows() && (run.coarse == both || ledger.runs().empty());
        ++i) {
     const Array start = options_.start.matrix().row(i);
@@ -257,6 +264,25 @@ std::optional<Run> Chooser::next(const Ledger& ledger, std::vector<std::string>&
     run.x = ledger.runs()[other.places[twin]].x;
   }
   return run;
+}
+
+Ledger Chooser::distinct_runs(const Ledger& ledger) {
+  // Of the ranges. Runs that only add digits make a fit ill-conditioned, and mislead its
+  // validation.
+  constexpr double gap = 0.01;
+  Ledger distinct(region_.bounds(), region_.levels());
+  if (ledger.first_success() == nullptr) return distinct;
+  const Aim aim(options_, *ledger.first_success());
+  for (const bool coarse : {true, false}) {
+    const Level own = level(ledger, coarse);
+    const History runs = history(aim, own.trials);
+    Indices kept = runs.thinned(runs.ranked(), gap);
+    // A model needs a few runs, however close.
+    if (count(kept) < 3) kept = runs.ranked();
+    std::sort(kept.begin(), kept.end());
+    for (const Index i : kept) distinct.apply({{Event::Kind::run, ledger.runs()[own.places[i]]}});
+  }
+  return distinct;
 }
 
 std::vector<Standing> Chooser::standings(const Ledger& ledger) {

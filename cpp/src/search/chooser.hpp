@@ -15,7 +15,8 @@ class Chooser {
   std::optional<Run> next(const Ledger& ledger, std::vector<std::string>& warnings,
                           const Context& context);
   std::vector<Standing> standings(const Ledger& ledger);
-  double cost(const Run& run) const { return run.coarse ? options_.coarse_cost.value_or(0) : 1; }
+  /// The successful runs, less each that lies close beside a better one of its fidelity.
+  Ledger distinct_runs(const Ledger& ledger);
   double spent(const Ledger& ledger) const;
 
  private:
@@ -26,6 +27,8 @@ class Chooser {
     RowMatrix pending;
     /// Each trial's place in the ledger.
     Indices places;
+    /// The columns whose gradients were dropped.
+    Indices contrary{};
   };
   struct Choice {
     Vector x;
@@ -46,6 +49,7 @@ class Chooser {
   /// Kept, since each takes calls of the constraint.
   RowMatrix pool_;
   std::vector<bool> allowed_;
+  bool warned_of_slopes_ = false;
 };
 
 }  // namespace locum::detail

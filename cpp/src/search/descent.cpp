@@ -86,7 +86,7 @@ double opening_radius(const History& history, Index i) {
 }  // namespace
 
 double first_radius(const History& history) {
-  return (history.has_slopes() ? 0.25 : 0.2) * std::sqrt(real(history.region().dimension()));
+  return std::sqrt(real(history.region().dimension())) / 4;
 }
 
 std::vector<Descent> descents_in(const History& history) {

@@ -29,7 +29,7 @@ struct Descent {
   Index centre() const { return centres.back(); }
 };
 
-/// The radius with which a descent begins.
+/// The radius with which a descent begins: a quarter of the bounds' diagonal.
 double first_radius(const History& history);
 
 /// The one with the best trial comes first.

@@ -93,7 +93,7 @@ std::vector<Standing> Optimizer::standings() const {
 double Optimizer::spent() const { return state_->chooser.spent(state_->book.ledger()); }
 
 Model Optimizer::model(const ModelOptions& options) const {
-  const Ledger& ledger = state_->book.ledger();
+  const Ledger ledger = state_->chooser.distinct_runs(state_->book.ledger());
   const Ledger::Data fine = ledger.data(), coarse = ledger.data(true);
   const ModelOptions shaped = ledger.labelled(options);
   // Co-kriging has no categories.
