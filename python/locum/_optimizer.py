@@ -1,5 +1,6 @@
 """Ask for the runs that lead to the best design, and tell their results."""
 
+import json
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arrays import Floats, real_number, reals, whole_number
 from ._errors import warn
+from ._explore import Exploration
 from ._model import Model
 from ._runs import Constraint, batch_constraint, point_rows, values_of
 from ._study import JournalPath, Study
@@ -19,6 +21,8 @@ from ._study import JournalPath, Study
 Limit = float | None
 Limits = Mapping[Any, tuple[Limit, Limit]]
 Mask = Sequence[tuple[float, float, Limit, Limit]]
+# In the metadata of its model: a row of (cost, fun, best, feasible, coarse) a run.
+HISTORY_KEY = "optimisation.history"
 
 
 class Trial(NamedTuple):
@@ -56,12 +60,17 @@ class BestRun:
     feasible: bool
     levels: Mapping[int, str] = field(repr=False)
     history: tuple[Trial, ...] = field(repr=False)
-    _study: Study[Any] = field(repr=False)
+    # The study, or in a copy its model.
+    _source: Study[Any] | Model = field(repr=False)
 
     @property
     def model(self) -> Model:
-        """Of the runs, fitted on first use. They crowd about the optimum, and so does its trust."""
-        return self._study.model
+        """Fitted on first use, to the runs but for those close beside a better one. They crowd
+        about the optimum, so it may be poor elsewhere."""
+        return self._source if isinstance(self._source, Model) else self._source.model
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_source": self.model}
 
 
 def _output_number(output: Any, argument: str) -> int:
@@ -124,8 +133,11 @@ def _integer_axes(integer: Any, d: int) -> list[int]:
 def _split_start(start: Any, d: int) -> tuple[Any, tuple[Any, ...] | None]:
     """Points to run, or else the (x, y, gradients) of runs that were made."""
     if isinstance(start, BestRun):
-        start = start._study
-    if hasattr(start, "gradients") and hasattr(start, "x"):
+        if isinstance(start._source, Model):
+            runs = [run for run in start.history if run.y is not None and not run.coarse]
+            return None, ([run.x for run in runs], [run.y for run in runs], None)
+        start = start._source
+    if isinstance(start, Study | Exploration):
         return None, (start.x, start.y, start.gradients)
     if not isinstance(start, tuple) or len(start) not in (2, 3) or not np.iterable(start[0]):
         return start, None
@@ -154,7 +166,8 @@ class Optimizer(Study[_core.Optimizer]):
             upper limit). The objective is then the worst violation, so `fun` ≤ 0 meets the mask.
         frequencies: One per output, for the mask and to align a coarse response with the fine one.
         start: A point or a list of points to run first. Or runs that were made already: a tuple
-            (x, y) or (x, y, gradients), or the result of `explore` or `optimize`.
+            (x, y) or (x, y, gradients), or the result of `explore` or `optimize`. With none,
+            seed 0 starts in the middle of the bounds, and other seeds elsewhere.
         integer: The numbers of the inputs that take whole numbers only.
         coarse: The cost of a coarse simulation's run, as a fraction of a fine run's. `wants_coarse`
             then tells which of the two a point is for.
@@ -263,8 +276,13 @@ class Optimizer(Study[_core.Optimizer]):
             feasible=best.feasible,
             levels={axis: names[int(best.x[axis])] for axis, names in self._levels.items()},
             history=history,
-            _study=self,
+            _source=self,
         )
+
+    def _metadata(self) -> dict[str, str]:
+        history = self.best.history if self._successes() else ()
+        rows = [(run.cost, run.fun, run.best, run.feasible, run.coarse) for run in history]
+        return {HISTORY_KEY: json.dumps(rows).replace("NaN", "null")}
 
     def _best_objective(self) -> float:
         """NaN while no run is feasible."""

@@ -168,6 +168,9 @@ class Study(Generic[Core]):
                 if not allows(self._constraint, point.copy()):
                     self.cancel(point)
 
+    def _metadata(self) -> dict[str, str]:
+        return {}
+
     def _fit(self, input_names: list[str], output_names: list[str]) -> Model:
-        labels = _core.Labels(inputs=input_names, outputs=output_names)
+        labels = _core.Labels(inputs=input_names, outputs=output_names, metadata=self._metadata())
         return wrap(fitted(self._core.model, labels, {}))

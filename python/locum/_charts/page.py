@@ -10,7 +10,7 @@ from .._model import Model
 from .._summary import headline, percent, plain_notes, ranked_outputs, setting_text, shortened
 from .._verdict import verdict
 from .._verdict.evidence import uses_gradients
-from . import shape, surface, svg, validation
+from . import optimisation, shape, surface, svg, validation
 from .chart import Chart
 
 # With more outputs than this, the page shows them together, and then the median and the worst.
@@ -216,6 +216,9 @@ def page(model: Model, title: str, history: Sequence[tuple[int, float]] | None =
     report = model.report
     body = [_tag("h1", title), _tag("p", f"Locum {headline(model)}")]
     body += _verdict(model)
+    if course := optimisation.course_of(model.metadata):
+        body += [_tag("h2", "The optimisation"), _tag("p", course[0]), _charts(course[1])]
+        body += [_tag("h2", "The model")]
     body += _accuracy(model)
     if len(model.output_names) > MOST_OUTPUTS:
         body += _all_outputs(model)

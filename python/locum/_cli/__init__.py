@@ -18,6 +18,7 @@ from . import (
     fit,
     info,
     minimize,
+    optimize,
     predict,
     report,
     sensitivity,
@@ -36,6 +37,7 @@ COMMANDS = (
     sensitivity,
     suggest,
     explore,
+    optimize,
     export,
 )
 

@@ -1,11 +1,13 @@
-"""What `locum suggest` and `locum explore` share: the bounds, and how points are chosen."""
+"""What `locum suggest`, `explore` and `optimize` share: the bounds, and how points are chosen."""
 
 import argparse
 import math
 import re
 from typing import NamedTuple
 
-from .._levels import is_word
+from .. import _tables
+from .._arrays import Floats
+from .._levels import as_numbers, is_word, numbered, with_names
 from .._sampler import STRATEGIES
 
 
@@ -28,10 +30,13 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         help="one range per input, such as span=8:12 twist=-3:3; the names may be left out. "
         "A category lists its levels: metal=steel,alloy",
     )
-    parser.add_argument("--strategy", choices=STRATEGIES, default="auto")
     parser.add_argument("--seed", type=int, default=0)
     # Otherwise argparse takes -3:3 for an option.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def add_strategy_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--strategy", choices=STRATEGIES, default="auto")
 
 
 def _range(item: str) -> Range:
@@ -74,3 +79,20 @@ def names_of(ranges: list[Range]) -> list[str]:
 def bounds_of(ranges: list[Range]) -> list[tuple[float, float] | tuple[str, ...]]:
     """As `Sampler` takes them."""
     return [own.levels or (own.low, own.high) for own in ranges]
+
+
+def points_in(runs: _tables.Runs, ranges: list[Range]) -> tuple[Floats, Floats]:
+    """Those of a table's successful runs and of its failed ones."""
+    for axis, own in enumerate(ranges):
+        if (axis in runs.categories) != bool(own.levels):
+            form = "a range, LOW:HIGH" if own.levels else "its levels, with commas between them"
+            raise ValueError(f"--bounds must give {own.name} {form}, to match the table")
+    # The table and the bounds each number the levels in their own way.
+    named = {
+        axis: numbered(own.name, list(own.levels)) for axis, own in enumerate(ranges) if own.levels
+    }
+    x, failed = (
+        as_numbers(with_names(points, runs.categories), named, "the runs")
+        for points in (runs.x, runs.failed_x)
+    )
+    return x, failed
