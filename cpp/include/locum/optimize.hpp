@@ -87,7 +87,8 @@ class LOCUM_API Optimizer {
   std::vector<Standing> standings() const;
   /// The cost of the finished runs, in fine runs.
   double spent() const;
-  /// `fit`'s model of the runs, or their CoKriging if some are coarse.
+  /// `fit`'s model of the runs, or their CoKriging if some are coarse. It leaves out each run that
+  /// is within a hundredth of the ranges of a better one.
   Model model(const ModelOptions& options = {}) const;
 
   std::vector<std::string> take_warnings();

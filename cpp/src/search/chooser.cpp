@@ -118,8 +118,8 @@ Index Chooser::opening_size(const std::vector<Trial>& trials) const {
   for (Index i = 0; i < count(trials); ++i) {
     if (trials[i].failed()) continue;
     const Matrix& slopes = trials[i].slopes;
-    if (slopes.size() > 0)
-      unknown = std::min(unknown, d - slopes.col(0).array().isFinite().count());
+    const Index known = slopes.size() > 0 ? slopes.col(0).array().isFinite().count() : 0;
+    unknown = std::min(unknown, d - known);
     if (++successes > unknown && i + 1 >= options_.start.rows()) return i + 1;
   }
   return count(trials) + 1;
@@ -185,12 +185,14 @@ std::optional<Chooser::Choice> Chooser::search_both(const Ledger& ledger, const 
   const bool misled = fruitless >= 2 && truth.size() >= truth.first_step();
   const Index earlier = fine.places.empty() ? 0 : count_below(coarse.places, fine.places.back());
   const Index since = count(coarse.trials) + coarse.pending.rows() - earlier;
+  // The correction is learnt where both have run, and is needed at the latest design and the best.
   const auto unpaired = [&](const Trial& trial) {
     return trial.usable() && place_of(trial.x, coarse.trials) < 0 &&
            !holds(coarse.pending, trial.x);
   };
-  if (!last && !fine.trials.empty() && unpaired(fine.trials.back()))
-    return {{fine.trials.back().x, true}};
+  for (const Index i : {truth.size() - 1, truth.size() - 1 - fruitless_runs(truth)}) {
+    if (!last && i >= 0 && unpaired(fine.trials[i])) return {{fine.trials[i].x, true}};
+  }
   if (misled && fruitless % 2 == 0) return fine_alone();
 
   const Vector frequencies = as_row(options_.frequencies).matrix().row(0);
@@ -198,21 +200,16 @@ std::optional<Chooser::Choice> Chooser::search_both(const Ledger& ledger, const 
                             ledger.first_success()->complex, context);
   const History guess = history(*aim, coarse.trials, earlier);
   const std::vector<Descent> descents = descents_in(guess);
-  // The coarse runs between two fine ones cost half of one, within what a model needs.
-  const double few = guess.has_slopes() ? 2 : real(d) + 1, many = 4 * few + 4;
-  const double allowance = fine.trials.empty()
-                               ? real(guess.first_step()) + std::clamp(1 / cost - few, 0.0, many)
-                               : std::clamp(0.5 / cost, few, many);
-  if (!descents.empty() && (last || real(since) >= allowance || descents[0].settled)) {
+  const Pace pace = pace_of(guess, earlier, since, cost, !options_.mask.empty());
+  if (!descents.empty() && (last || pace.wants_fine || descents[0].settled)) {
     const Vector& best = guess[descents[0].best].x;
     if (place_of(best, fine.trials) < 0 && !holds(fine.pending, best) &&
         (last || fine.pending.rows() == 0)) {
       return {{best, false}};
     }
   }
-  if (last || real(since) >= 2 * allowance) return fine_alone();
-  const auto choice =
-      search(coarse, aim, earlier, std::max(allowance - real(since), 0.0) + 1, context);
+  if (last || pace.runs_left < 0) return fine_alone();
+  const auto choice = search(coarse, aim, earlier, std::max(pace.runs_left, 1.0), context);
   return choice ? choice : fine_alone();
 }
 
@@ -236,7 +233,13 @@ std::optional<Run> Chooser::next(const Ledger& ledger, std::vector<std::string>&
        ++i) {
     const Array start = options_.start.matrix().row(i);
     const Vector x = region_.scaled(start).row(0);
-    if (holds(first.pending, x) || place_of(x, first.trials) >= 0) continue;
+    // As in the ledger, a point may come back through a file of three or four digits.
+    const auto is_it = [&](const Trial& trial) {
+      return (trial.x - x).cwiseAbs().maxCoeff() < 1e-3;
+    };
+    if (holds(first.pending, x) || std::any_of(first.trials.begin(), first.trials.end(), is_it)) {
+      continue;
+    }
     run.x = as_list(start);
     return run;
   }
@@ -253,9 +256,9 @@ std::optional<Run> Chooser::next(const Ledger& ledger, std::vector<std::string>&
     choice = search(first, nullptr, 0, room, context);
   }
   // A result is known by its point, so both fidelities cannot wait at the same one.
-  if (choice && holds(region_.scaled(ledger.pending(!choice->coarse)), choice->x))
+  if (!choice || holds(region_.scaled(ledger.pending(!choice->coarse)), choice->x)) {
     return std::nullopt;
-  if (!choice) return std::nullopt;
+  }
   run.x = as_list(region_.unscaled(choice->x.transpose()));
   run.coarse = choice->coarse;
   // A design that the other fidelity has run is repeated to the last digit.
@@ -267,8 +270,7 @@ std::optional<Run> Chooser::next(const Ledger& ledger, std::vector<std::string>&
 }
 
 Ledger Chooser::distinct_runs(const Ledger& ledger) {
-  // Of the ranges. Runs that only add digits make a fit ill-conditioned, and mislead its
-  // validation.
+  // Of the ranges. Runs that only add digits spoil a fit's conditioning and its validation.
   constexpr double gap = 0.01;
   Ledger distinct(region_.bounds(), region_.levels());
   if (ledger.first_success() == nullptr) return distinct;

@@ -42,6 +42,31 @@ void add_difference(const Chart& chart, const RowMatrix& x, const Matrix& coarse
 
 }  // namespace
 
+Pace pace_of(const History& corrected, Index before, Index since, double cost, bool is_mask) {
+  // A model needs a few runs to move, and many would only add digits to a guess.
+  const double few = corrected.has_slopes() ? 2 : real(corrected.region().dimension() + 1);
+  const double many = 4 * few + 4, made = real(since);
+  if (before == 0) {
+    // Until a fine run has aligned it, the coarse optimum is not worth more than that run's cost.
+    const double allowance = real(corrected.first_step()) + std::clamp(1 / cost - few, 0.0, many);
+    return {made >= allowance, allowance + few - made};
+  }
+  const auto best_of = [&](Index trials) -> const Trial& {
+    Index best = 0;
+    for (Index i = 1; i < trials; ++i) best = corrected[i].better_than(corrected[best]) ? i : best;
+    return corrected[best];
+  };
+  const Trial &first = best_of(before), &best = best_of(corrected.size());
+  const Trial& lately = best_of(corrected.size() - std::lround(few / 2));
+  const bool slowed = lately.excess > 0 ? best.excess >= lately.excess
+                                        : lately.objective - best.objective <=
+                                              0.3 * std::abs(first.objective - best.objective);
+  // A fine run that is expected to miss the mask is of little use.
+  const bool hopeful = !is_mask || best.objective < 0;
+  const bool ripe = made >= std::clamp(0.5 / cost, few, many) && slowed && hopeful;
+  return {ripe || made >= many, many + few - made};
+}
+
 Index place_of(const Vector& point, const std::vector<Trial>& trials) {
   for (Index i = 0; i < count(trials); ++i) {
     if ((trials[i].x - point).norm() <= same_point) return i;

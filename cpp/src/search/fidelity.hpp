@@ -15,6 +15,17 @@ std::vector<Trial> corrected(const Region& region, std::vector<Trial> coarse,
                              const std::vector<Trial>& fine, const Vector& frequencies,
                              bool complex, const Context& context);
 
+struct Pace {
+  /// Whether the best coarse design is worth a fine run now.
+  bool wants_fine;
+  /// Coarse runs before the search gives up on finding one that is.
+  double runs_left;
+};
+
+/// Of the `corrected` trials, so many came `before` the latest fine run and so many are `since`,
+/// pending ones included.
+Pace pace_of(const History& corrected, Index before, Index since, double cost, bool is_mask);
+
 /// The place among the trials of the one at this point, or -1.
 Index place_of(const Vector& point, const std::vector<Trial>& trials);
 

@@ -219,8 +219,9 @@ std::optional<Vector> LocalSearch::step() {
   // The last digit has been reached.
   const double digit = 1e-11 * std::min(history.spreads()[0], std::abs(centre_.objective));
   if (descent_.settled && !noisy && centre_.excess == 0 &&
-      centre_.objective - plan->objective < digit)
+      centre_.objective - plan->objective < digit) {
     return std::nullopt;
+  }
   if (length > same_point && scene_.gap_to_pending(plan->x) < 0.3 * length) {
     return companion(*plan, task);
   }
@@ -234,6 +235,7 @@ std::optional<Vector> LocalSearch::step() {
       return if_new(solve({centre_.x, length / 2, no_margins, has_integers}));
     }
   }
+  // Runs beside the centre show how lucky it was.
   if (noisy && descent_.settled && random_.uniform() < 0.5) return probe(*plan, 0.3 * radius);
   if (std::optional<Vector> point = if_new(plan)) return point;
   // A model of so few runs may only be blind.
