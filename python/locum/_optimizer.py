@@ -77,7 +77,11 @@ def _output_number(output: Any, argument: str) -> int:
     """A simulation's outputs have the names that a model gives them: y, or y0, y1 and so on."""
     if isinstance(output, str) and (name := re.fullmatch(r"y(\d{0,9})", output)):
         return int(name[1] or 0)
-    if isinstance(output, bool) or not isinstance(output, int | np.integer) or abs(output) > 2**31:
+    if (
+        isinstance(output, bool)
+        or not isinstance(output, int | np.integer)
+        or abs(int(output)) > 2**31
+    ):
         raise ValueError(
             f"{argument} must give an output's number, or a name such as y0, not {output!r}"
         )
@@ -106,10 +110,14 @@ def _limit_rows(limits: Limits | None) -> list[tuple[int, float, float]]:
     ]
 
 
+def _has_four(band: Any) -> bool:
+    return np.iterable(band) and len(list(band)) == 4
+
+
 def _mask_rows(mask: Mask | None) -> list[tuple[float, ...]]:
     if mask is None:
         return []
-    if not np.iterable(mask) or len(mask) == 0 or any(np.shape(band) != (4,) for band in mask):
+    if not np.iterable(mask) or len(mask) == 0 or not all(_has_four(band) for band in mask):
         raise ValueError(
             "mask must list bands of (first frequency, last frequency, lower limit, upper limit)"
         )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arrays import Floats, Values, intervals, whole_number
 from ._control import Progress, control
+from ._core import Run
 from ._errors import warn
 from ._levels import bounds_and_levels, numbered
 from ._model import Model, wrap
@@ -42,7 +43,7 @@ class Study(Generic[Core]):
         self._space = [self._levels.get(axis, ends) for axis, ends in enumerate(self._bounds)]
         self._constraint = constraint
         self._lock = threading.RLock()
-        self._known: list[_core.Run] = []
+        self._known: list[Run] = []
         self._model: Model | None = None
 
     def ask(
@@ -135,21 +136,21 @@ class Study(Generic[Core]):
         counts = f"{len(self._runs())} runs, {len(self.failed)} failed, {len(self.pending)} pending"
         return f"<locum.{type(self).__name__} of {len(self._bounds)} inputs: {counts}>"
 
-    def _runs(self) -> list[_core.Run]:
+    def _runs(self) -> list[Run]:
         with self._lock:
             self._known += self._core.runs(len(self._known))
             return self._known.copy()
 
-    def _successes(self) -> list[_core.Run]:
+    def _successes(self) -> list[Run]:
         return [run for run in self._runs() if not run.failed and not run.coarse]
 
-    def _runs_from(self, x: Any, y: Any, gradients: Any, note: str = "") -> "list[_core.Run]":
+    def _runs_from(self, x: Any, y: Any, gradients: Any, note: str = "") -> list[Run]:
         earlier = self._runs() if hasattr(self, "_core") else []
         is_complex = next((run.complex for run in earlier if not run.failed), False)
         points, single = point_rows(x, len(self._bounds), self._categories)
         return make_runs(points, single, y, gradients, is_complex, note)
 
-    def _record(self, runs: "list[_core.Run]") -> None:
+    def _record(self, runs: list[Run]) -> None:
         self._model = None
         self._core.tell(runs)
 

@@ -13,8 +13,9 @@ from ._errors import warn
 from ._model import Model
 from ._rbf import Rbf
 from ._runs import values_of
-from ._sampler import JournalPath, Sampler
+from ._sampler import Sampler
 from ._simulation import Simulation, attempt, record, report_failures, rescuing
+from ._study import JournalPath
 
 
 class Iteration(NamedTuple):
