@@ -4,7 +4,8 @@ limits met to 1e-4. Values and gradients at one point are one run.
 All start from the same random point. SLSQP and COBYQA are restarted at random until they succeed;
 COBYQA works on scaled inputs. Figures are medians of 5 seeds, and a search that fails counts as its
 budget, 500 runs. That flatters whichever fails, and the table marks it with ">". Noisy gradients
-have an independent error of 5% in each entry.
+have an independent error of 5% in each entry. Without gradients, the two problems of over 20 inputs
+have one seed only, since a search takes minutes.
 
 egobox and Optuna's `GPSampler` have their default settings, and take seconds a step. So they and
 Locum get 60 runs, on the problems of up to 7 inputs but for G09, where Locum needs more. Only
@@ -123,9 +124,10 @@ def with_gradients() -> None:
 def without_gradients() -> None:
     rows, ratios = [], []
     for problem in PROBLEMS:
-        ours = median_runs([our_errors(problem.name, seed, BUDGET) for seed in SEEDS], BUDGET)
+        seeds = SEEDS if len(problem.bounds) <= 20 else SEEDS[:1]
+        ours = median_runs([our_errors(problem.name, seed, BUDGET) for seed in seeds], BUDGET)
         theirs = median_runs(
-            [peer_errors("cobyqa", problem.name, s, BUDGET) for s in SEEDS], BUDGET
+            [peer_errors("cobyqa", problem.name, s, BUDGET) for s in seeds], BUDGET
         )
         ratios.append(ours / theirs)
         rows.append([*described(problem), shown(ours, BUDGET), shown(theirs, BUDGET)])

@@ -167,7 +167,7 @@ std::optional<Chooser::Choice> Chooser::search(const Level& level, const Aim* ai
 
 std::optional<Chooser::Choice> Chooser::search_both(const Ledger& ledger, const Aim* aim,
                                                     double left, const Context& context) {
-  const double cost = *options_.coarse_cost;
+  const double cost = options_.coarse_cost.value_or(1);
   const Level fine = level(ledger, false);
   Level coarse = level(ledger, true);
   const auto fine_alone = [&] { return search(fine, aim, 0, left, context); };

@@ -100,7 +100,8 @@ std::optional<LocalSearch::Plan> LocalSearch::solve_and_round(const Task& task) 
   const double left = square(task.radius) - (rounded.from - task.from).squaredNorm();
   rounded.radius = std::sqrt(std::max(left, square(task.radius) / 16));
   std::optional<Plan> moved = solve_allowed(rounded);
-  return if_new(moved) && !(if_new(kept) && kept->better_than(*moved)) ? moved : kept;
+  if (!moved || !if_new(moved)) return kept;
+  return kept && if_new(kept) && kept->better_than(*moved) ? kept : moved;
 }
 
 std::optional<LocalSearch::Plan> LocalSearch::solve(const Task& task) {
@@ -128,7 +129,7 @@ std::optional<LocalSearch::Plan> LocalSearch::solve_allowed(const Task& task) {
 
 std::optional<LocalSearch::Plan> LocalSearch::solve_safely(Task task) {
   const Aim& aim = scene_.history.aim();
-  const std::optional<Plan> bold = solve(task);
+  std::optional<Plan> bold = solve(task);
   if (!bold || aim.limits() == 0 || bold->excess > solved_excess) return bold;
   const Vector doubts = model_.deviations(bold->x.transpose()).row(0);
   const Linearised there = model_.at(bold->x);
@@ -182,15 +183,15 @@ std::optional<Vector> LocalSearch::probe(const Plan& plan, double distance) {
 std::optional<Vector> LocalSearch::companion(const Plan& plan, Task task) {
   const double length = (plan.x - centre_.x).norm();
   const Index goals = scene_.history.aim().goals();
-  const auto apart = [&](const std::optional<Plan>& other) {
-    return if_new(other) && scene_.gap_to_pending(other->x) > length / 4;
+  const auto apart = [&](const Plan& other) {
+    return if_new(other) && scene_.gap_to_pending(other.x) > length / 4;
   };
   // Where the radius is what stops the step, the next step is guessed at first.
   if (length > 0.9 * task.radius) {
     Task further = task;
     further.radius *= 2;
     const std::optional<Plan> found = solve(further);
-    if (apart(found)) return found->x;
+    if (found && apart(*found)) return found->x;
   }
   // Models of few runs are too sure of themselves.
   for (const double boost : {2, 6}) {
@@ -199,7 +200,7 @@ std::optional<Vector> LocalSearch::companion(const Plan& plan, Task task) {
     task.margins = boost * errors.values + task.tilts.transpose().lazyProduct(task.from - plan.x);
     if (goals == 1) task.margins[0] = 0;
     const std::optional<Plan> found = solve(task);
-    if (apart(found)) return found->x;
+    if (found && apart(*found)) return found->x;
   }
   return probe(plan, length / 2);
 }
@@ -270,7 +271,7 @@ std::optional<Vector> LocalSearch::neighbour() {
   for (const Index j : some_of(count(starts), 40, random_.next())) {
     const std::optional<Plan> plan =
         solve_safely({starts[j], first_radius(history), Vector::Zero(history.spreads().size())});
-    if (if_new(plan) && (!best || plan->better_than(*best))) best = plan;
+    if (plan && if_new(plan) && (!best || plan->better_than(*best))) best = plan;
   }
   return if_new(best);
 }

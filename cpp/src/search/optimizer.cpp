@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "base/text.hpp"
@@ -109,8 +110,8 @@ void Optimizer::close() { state_->book.close(); }
 
 Optimum optimize(const Solver& solve, const Bounds& bounds, const OptimizerOptions& options,
                  const Control& control) {
-  require(options.budget.has_value() && std::isfinite(*options.budget), "budget must be given");
-  const double budget = *options.budget;
+  const double budget = options.budget.value_or(infinity);
+  require(std::isfinite(budget), "budget must be given");
   Optimizer optimizer(bounds, options);
   while (optimizer.spent() + 1 <= budget + 1e-9) {
     if (control.progress) control.progress(optimizer.spent() / budget);
