@@ -161,7 +161,10 @@ def test_runs_that_fail_by_chance():
         return bowl(x)
 
     with pytest.warns(locum.LocumWarning, match="no licence"):
-        assert locum.optimize(simulate, cube(3, -1, 1), budget=50).fun < 1e-4
+        found = [locum.optimize(simulate, cube(3, -1, 1), budget=50).fun for _ in range(3)]
+    # A few failures in a row look like an edge, and slow one search in ten or so.
+    assert max(found) < 1e-2
+    assert np.median(found) < 1e-6
 
 
 @pytest.mark.parametrize("code", [1e30, 1.7e308])
