@@ -12,6 +12,8 @@ Locum get 60 runs, on the problems of up to 7 inputs but for G09, where Locum ne
 3 seeds of egobox were affordable, and of Optuna 3, 1 or none, as the table says; Locum is compared
 with each on the same seeds. A failure counts as 61 runs, and a tie is no win.
 
+These problems were in view while the method was made, so expect a little less on others.
+
 A peer's count of runs does not depend on the machine's load. If `LOCUM_PEER_RUNS` names a file, the
 peers' results are kept there and are not made again.
 """
