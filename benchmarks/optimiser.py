@@ -7,10 +7,11 @@ budget, 500 runs. That flatters whichever fails, and the table marks it with ">"
 have an independent error of 5% in each entry. Without gradients, the two problems of over 20 inputs
 have one seed only, since a search takes minutes.
 
-egobox and Optuna's `GPSampler` have their default settings, and take seconds a step. So they and
-Locum get 60 runs, on the problems of up to 7 inputs but for G09, where Locum needs more. Only
-3 seeds of egobox were affordable, and of Optuna 3, 1 or none, as the table says; Locum is compared
-with each on the same seeds. A failure counts as 61 runs, and a tie is no win.
+egobox and Optuna's `GPSampler` have their default settings, but that Optuna is told that the values
+are exact. They take up to seconds a step, so they and Locum get 60 runs, on the problems of up to 7
+inputs but for G09, where Locum needs more. Only 3 seeds of egobox were affordable, and of Optuna 3,
+1 or none, as the table says; Locum is compared with each on the same seeds. A failure counts as 61
+runs, and a tie is no win.
 
 These problems were in view while the method was made, so expect a little less on others.
 
