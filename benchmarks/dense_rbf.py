@@ -63,7 +63,7 @@ def one_point(targets: Targets, kernel: str) -> None:
     q = np.full((1, 8), 0.4)
     np.testing.assert_allclose(ours(q), theirs(q), atol=1e-8)
     batches = [partial(timeit.timeit, partial(model, q), number=1000) for model in (ours, theirs)]
-    fast, slow = raced(*batches, rounds=30)
+    fast, slow = raced(*batches, rounds=30, pause=0)
     peer = f"SciPy {1e3 * slow:.1f} µs, Locum {1e3 * fast:.2f} µs"
     targets.at_least(f"One point from Python, speed-up, {kernel}", slow / fast, 10, peer)
 

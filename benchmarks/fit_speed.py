@@ -145,7 +145,7 @@ def point_times() -> list[float]:
     model = locum.fit(*train)
     calls = [partial(method, test.x[0]) for method in (model, model.gradient, model.std)]
     loops = [partial(timeit.timeit, call, number=100) for call in calls]
-    return [1e4 * seconds for seconds in raced(*loops, rounds=30)]
+    return [1e4 * seconds for seconds in raced(*loops, rounds=30, pause=0)]
 
 
 def predictions() -> None:

@@ -52,9 +52,17 @@ def timed(
     return result, min(times)
 
 
-def raced(*works: Callable[[], object], rounds: int) -> list[float]:
-    """Each one's shortest time. They take turns, so a slow spell of the machine falls on all."""
-    return np.min([[timed(work)[1] for work in works] for _ in range(rounds)], axis=0).tolist()
+def raced(*works: Callable[[], object], rounds: int, pause: float = 0.2) -> list[float]:
+    """Each one's shortest time. They take turns, so a slow spell of the machine falls on all.
+
+    A BLAS's threads spin for a while after a call, and would take a core from whoever is next.
+    """
+
+    def turn(work: Callable[[], object]) -> float:
+        time.sleep(pause)
+        return timed(work)[1]
+
+    return np.min([[turn(work) for work in works] for _ in range(rounds)], axis=0).tolist()
 
 
 def on_one_thread() -> None:

@@ -32,6 +32,7 @@ TITLES = {
     "cokriging_trust": "The error estimate of co-kriging",
     "coarse_adjoints": "Co-kriging with coarse adjoints",
     "green": "Green's functions",
+    "helmholtz": "The Helmholtz operator",
     "latency": "One point from C++",
 }
 PEERS = [
