@@ -97,6 +97,8 @@ inline constexpr Index search_slice = 400, polish_slice = 1000;
 /// Forms are raced on fewer values where the inputs are few, and only the best go on to the polish:
 /// so many for each input, and at least the second.
 inline constexpr Index search_values_per_input = 15, fewest_search_values = 200;
+/// Forms change places as the data grow denser, so a slice keeps this share of them while it can.
+inline constexpr double least_searched_share = 0.4;
 /// However many gradient components a site has, lengths show only between sites.
 inline constexpr Index fewest_slice_sites = 10;
 /// A slice holds this many observations for each term of the trend, which uses up one.

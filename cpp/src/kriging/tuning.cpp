@@ -80,8 +80,9 @@ double contending_margin(const Samples& samples) {
 
 Index search_slice_size(const Samples& samples) {
   if (samples.has_gradients()) return rule::search_slice;
-  return std::clamp(rule::search_values_per_input * samples.dimension(), rule::fewest_search_values,
-                    rule::search_slice);
+  const auto by_size = static_cast<Index>(rule::least_searched_share * real(samples.size()));
+  return std::clamp(std::max(rule::search_values_per_input * samples.dimension(), by_size),
+                    rule::fewest_search_values, rule::search_slice);
 }
 
 Reml small_likelihood(const Samples& samples, const KrigingSpec& spec) {
