@@ -3,9 +3,8 @@
 Points are uniformly random. The functions are the borehole (8 inputs) and Σ sin(3xₖ)/k (20 and
 100). Errors are RMS on 1000 other points over their standard deviation; for the airfoil, whose rows
 are all used, it is the model's own held-out estimate. Each large fit is `locum.fit` with no
-options, in a process of its own, and memory is that whole process's peak. With 100 inputs, the
-time includes solving for all the gradients, but the model kept is a product kernel on the values
-alone, which suits that additive function better.
+options, in a process of its own, and memory is that whole process's peak. The two fits of 2000
+values beside libKriging have one thread each, and their times are CPU times.
 """
 
 from functools import partial
